@@ -1,7 +1,7 @@
 // What a rule asks of a scan, and what it makes of the answer.
 import { FlightcaseError } from '../../connectors/error.js';
-import { familyOf } from '../bundle/conversion.js';
 import type { Bound } from '../bundle/operations/checks.js';
+import { familyOf } from '../snapshot-sql/conversion.js';
 import { isNumber } from '../sql/compared.js';
 import { parseType } from '../sql/type.js';
 import type { TypedName } from './schema.js';

@@ -1,5 +1,5 @@
 // The SQL of one pass over a table, which serves any number of rules.
-import type { BlockPaths } from '../bundle/scan-sql.js';
+import type { BlockPaths } from '../snapshot-sql/scan-sql.js';
 import { userTerm } from '../sql/dialect/translate.js';
 import { identifier } from '../sql/quote.js';
 import { type Field, type Finding, KEPT_ROWS, type Probe, type Subject } from './probe.js';

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { schemaIpc } from '../arrow/frame.js';
-import { CATALOG, defaultSchemaOf } from '../session/query/resolve.js';
-import { queryOf } from '../session/serving/read-only.js';
+import { CATALOG, defaultSchemaOf } from '../query/resolve.js';
+import { queryOf } from '../service/read-only.js';
 import { sameName } from '../sql/name.js';
 import { type Context, currentScope } from './context.js';
 import { decode, encode, type Messages, pack, unpack } from './messages.js';

@@ -3,9 +3,9 @@
 import { isUtf8 } from 'node:buffer';
 import { FlightcaseError } from '../../connectors/error.js';
 import { limitError } from '../config/limits.js';
-import type { Scope } from '../session/query/resolve.js';
-import { defaultSchemaOf } from '../session/query/resolve.js';
-import { findTable } from '../session/serving/tables.js';
+import type { Scope } from '../query/resolve.js';
+import { defaultSchemaOf } from '../query/resolve.js';
+import { findTable } from '../service/find-table.js';
 import type { Parameter } from '../sql/parameter.js';
 import { type Context, rowOf } from './context.js';
 import type { Flight } from './flight.js';

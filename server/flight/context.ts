@@ -1,8 +1,8 @@
 import { FlightcaseError } from '../../connectors/error.js';
 import { type Limits, limitError } from '../config/limits.js';
-import type { Draft } from '../session/publishing/draft.js';
-import type { Scope } from '../session/query/resolve.js';
-import type { ServedBundles } from '../session/serving/served-bundles.js';
+import type { Scope } from '../query/resolve.js';
+import type { ServedBundles } from '../service/bundles/served-bundles.js';
+import type { Draft } from '../service/writing/draft.js';
 import type { HeadStarts } from './head-starts.js';
 import type { Caller } from './sessions.js';
 import type { ServerSettings } from './settings.js';

@@ -1,4 +1,4 @@
-import type { Scope } from '../session/query/resolve.js';
+import type { Scope } from '../query/resolve.js';
 import type { HeadStart } from './head-starts.js';
 import type { FlightDescriptor } from './messages.js';
 

@@ -2,7 +2,7 @@
 import { createRequire } from 'node:module';
 import { loadSync, type MessageTypeDefinition } from '@grpc/proto-loader';
 import { FlightcaseError } from '../../connectors/error.js';
-import type { Pin } from '../session/serving/served-bundle.js';
+import type { Pin } from '../service/bundles/served-bundle.js';
 
 type Bytes = Uint8Array;
 type Nothing = Record<string, never>;

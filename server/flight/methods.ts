@@ -2,9 +2,9 @@
 
 import { randomUUID } from 'node:crypto';
 import { FlightcaseError } from '../../connectors/error.js';
-import { type Draft, DraftEdition } from '../session/publishing/draft.js';
-import type { Scope } from '../session/query/resolve.js';
-import { defaultSchemaOf } from '../session/query/resolve.js';
+import type { Scope } from '../query/resolve.js';
+import { defaultSchemaOf } from '../query/resolve.js';
+import { type Draft, DraftEdition } from '../service/writing/draft.js';
 import { ACTIONS } from './actions.js';
 import { flightOf, put } from './commands.js';
 import { type Context, currentDraft, currentScope, firstRequest, onlyRequest, rowOf } from './context.js';

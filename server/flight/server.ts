@@ -3,10 +3,10 @@
 import type { Logger } from 'pino';
 import { FlightcaseError } from '../../connectors/error.js';
 import { Configuration } from '../config/configuration.js';
+import { parseLocations } from '../service/bundles/locations.js';
+import { ServedBundles } from '../service/bundles/served-bundles.js';
+import { Places } from '../service/writing/places.js';
 import { runPreServeHooks } from '../session/hooks.js';
-import { Places } from '../session/publishing/places.js';
-import { parseLocations } from '../session/serving/locations.js';
-import { ServedBundles } from '../session/serving/served-bundles.js';
 import type { Shared } from './context.js';
 import { HeadStarts } from './head-starts.js';
 import { hostAndPort, readTlsFiles, resolveHost } from './listen.js';

@@ -3,9 +3,9 @@
 import { createHash } from 'node:crypto';
 import { FlightcaseError } from '../../connectors/error.js';
 import type { Field } from '../arrow/field.js';
-import type { Scope } from '../session/query/resolve.js';
-import { queryOf } from '../session/serving/read-only.js';
-import type { Pin } from '../session/serving/served-bundle.js';
+import type { Scope } from '../query/resolve.js';
+import type { Pin } from '../service/bundles/served-bundle.js';
+import { queryOf } from '../service/read-only.js';
 import { type Context, currentScope } from './context.js';
 import { isAdbc } from './drivers.js';
 import type { Statement } from './statements.js';

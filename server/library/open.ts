@@ -1,7 +1,7 @@
 import { Configuration, type ScopedValues } from '../config/configuration.js';
+import { newExecutor } from '../edition/engines.js';
 import type { Executor } from '../executor/executor.js';
 import type { Command } from '../language/parser.js';
-import { newExecutor } from '../session/engines.js';
 import { Session } from '../session/session.js';
 import { Bundle } from './bundle.js';
 import { Link } from './link.js';

@@ -2,13 +2,13 @@
 
 import { FlightcaseError } from '../../connectors/error.js';
 import { FETCH_MODES, type FetchMode } from '../language/commands/sources.js';
-import type { FetchResults } from '../session/sources/results.js';
+import type { FetchResults } from '../sources/results.js';
 import type { Options } from '../sql/options.js';
 import type { Bundle } from './bundle.js';
 import type { CallOptions, Chain } from './reading.js';
 import { Shaping, statementOptions } from './shaping.js';
 
-export type { FetchedBlock } from '../session/sources/results.js';
+export type { FetchedBlock } from '../sources/results.js';
 export type { FetchMode, FetchResults };
 
 export interface SourceOptions extends CallOptions {

@@ -2,13 +2,13 @@
 import { FlightcaseError, suggestion } from '../../connectors/error.js';
 import { readRows } from '../arrow/values.js';
 import type { Limits } from '../config/limits.js';
+import type { Edition } from '../edition/edition.js';
 import type { Rows } from '../executor/cursor.js';
-import type { Edition } from '../session/edition.js';
-import type { CatalogTable } from '../session/query/catalog.js';
-import type { Scope } from '../session/query/resolve.js';
-import { queryOf } from '../session/serving/read-only.js';
-import type { ServedBundles } from '../session/serving/served-bundles.js';
-import { findTable } from '../session/serving/tables.js';
+import type { CatalogTable } from '../query/catalog.js';
+import type { Scope } from '../query/resolve.js';
+import type { ServedBundles } from '../service/bundles/served-bundles.js';
+import { findTable } from '../service/find-table.js';
+import { queryOf } from '../service/read-only.js';
 import { sameName } from '../sql/name.js';
 import type { Parameter } from '../sql/parameter.js';
 

@@ -7,8 +7,8 @@ import { StdioServerTransport } from '@modelcontextprotocol/sdk/server/stdio.js'
 import type { CallToolResult } from '@modelcontextprotocol/sdk/types.js';
 import { z } from 'zod';
 import { abortError, FlightcaseError, messageOf } from '../../connectors/error.js';
-import { parseLocations } from '../session/serving/locations.js';
-import { ServedBundles, type ServingOptions } from '../session/serving/served-bundles.js';
+import { parseLocations } from '../service/bundles/locations.js';
+import { ServedBundles, type ServingOptions } from '../service/bundles/served-bundles.js';
 import { Answer, shortened } from './answer.js';
 import { Call } from './call.js';
 import { type Tool, toolsOf } from './tools.js';

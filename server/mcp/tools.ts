@@ -2,9 +2,9 @@
 import { z } from 'zod';
 import { FlightcaseError } from '../../connectors/error.js';
 import type { Snapshot } from '../bundle/snapshot.js';
-import type { Edition } from '../session/edition.js';
-import { indexedColumns, textIndexes } from '../session/indexes/coverage.js';
-import type { CatalogTable } from '../session/query/catalog.js';
+import type { Edition } from '../edition/edition.js';
+import type { CatalogTable } from '../query/catalog.js';
+import { indexedColumns, textIndexes } from '../query/indexes/coverage.js';
 import { enclosed, qualified } from '../sql/quote.js';
 import { formatType } from '../sql/type.js';
 import type { Answer } from './answer.js';

@@ -1,5 +1,5 @@
 // The SQL that scores a query over segments, with BM25 as Tantivy computes it.
-import { unionAll, valueName } from '../bundle/scan-sql.js';
+import { unionAll, valueName } from '../snapshot-sql/scan-sql.js';
 import { comparedSql } from '../sql/compared.js';
 import { literal } from '../sql/quote.js';
 import { EDITS, type FunctionName, PHRASES } from './functions/definitions.js';

@@ -2,7 +2,7 @@
 //
 // A segment is a Parquet file sorted by `term` and `field` (a column's id), so the footer tells which row groups
 // hold a term. Each of its rows is a piece of a term's postings, as lists: see `Postings` in invert.ts.
-import { parquetFiles } from '../bundle/scan-sql.js';
+import { parquetFiles } from '../snapshot-sql/scan-sql.js';
 import { literal } from '../sql/quote.js';
 import { EVERY_TOKEN } from './invert.js';
 

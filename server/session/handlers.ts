@@ -1,17 +1,17 @@
+import type { Handlers } from '../change/statement.js';
+import { BUNDLE_HANDLERS } from '../commands/bundles.js';
+import { CHECK_HANDLERS } from '../commands/checks.js';
+import { COLUMN_HANDLERS } from '../commands/columns.js';
+import { FILE_HANDLERS } from '../commands/files.js';
+import { HISTORY_HANDLERS } from '../commands/history.js';
+import { INDEX_HANDLERS } from '../commands/indexes.js';
+import { PLUGIN_HANDLERS } from '../commands/plugins.js';
+import { QUERY_HANDLERS } from '../commands/query.js';
+import { RELATION_HANDLERS } from '../commands/relations.js';
+import { ROW_HANDLERS } from '../commands/rows.js';
+import { SHOW_HANDLERS } from '../commands/show.js';
+import { SOURCE_HANDLERS } from '../commands/sources.js';
 import type { Command } from '../language/parser.js';
-import { BUNDLE_HANDLERS } from './commands/bundles.js';
-import { CHECK_HANDLERS } from './commands/checks.js';
-import { COLUMN_HANDLERS } from './commands/columns.js';
-import { FILE_HANDLERS } from './commands/files.js';
-import { HISTORY_HANDLERS } from './commands/history.js';
-import { INDEX_HANDLERS } from './commands/indexes.js';
-import { PLUGIN_HANDLERS } from './commands/plugins.js';
-import { QUERY_HANDLERS } from './commands/query.js';
-import { RELATION_HANDLERS } from './commands/relations.js';
-import { ROW_HANDLERS } from './commands/rows.js';
-import { SHOW_HANDLERS } from './commands/show.js';
-import { SOURCE_HANDLERS } from './commands/sources.js';
-import type { Handlers } from './statement.js';
 
 /** A command without a handler does not compile. */
 export const HANDLERS: Handlers<Command> = {

@@ -1,10 +1,10 @@
 // The user's shell commands around FETCH and COMMIT, and before a server listens.
 import { FlightcaseError, messageOf } from '../../connectors/error.js';
+import type { Statement } from '../change/statement.js';
+import { hasContent } from '../commands/history/commit.js';
 import type { Configuration } from '../config/configuration.js';
 import { type HookPoint, hooksOf } from '../config/hooks.js';
 import type { Command } from '../language/parser.js';
-import { hasContent } from './history/commit.js';
-import type { Statement } from './statement.js';
 
 const CONTEXT_KEYS = ['bundle', 'bundles', 'version', 'status', 'message', 'error'] as const;
 

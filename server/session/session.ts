@@ -4,16 +4,16 @@ import { LocalStore } from '../../connectors/stores/local.js';
 import type { Version } from '../bundle/checkpoint.js';
 import { counted } from '../bundle/describe.js';
 import { Log, NO_VERSION } from '../bundle/log.js';
+import { type Access, OpenBundle } from '../change/open-bundle.js';
+import type { Outcome, Statement } from '../change/statement.js';
+import { BUNDLE_HANDLERS } from '../commands/bundles.js';
+import { QUERY_HANDLERS } from '../commands/query.js';
 import type { Configuration } from '../config/configuration.js';
+import { newExecutor } from '../edition/engines.js';
+import { Scratch } from '../edition/scratch.js';
 import type { Executor } from '../executor/executor.js';
 import type { Command } from '../language/parser.js';
-import { BUNDLE_HANDLERS } from './commands/bundles.js';
-import { QUERY_HANDLERS } from './commands/query.js';
-import { newExecutor } from './engines.js';
 import { withHooks } from './hooks.js';
-import { type Access, OpenBundle } from './open-bundle.js';
-import { Scratch } from './scratch.js';
-import type { Outcome, Statement } from './statement.js';
 
 export interface SessionOptions extends Partial<Pick<Statement, 'notice' | 'progress'>> {
   configuration: Configuration;

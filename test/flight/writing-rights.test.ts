@@ -4,7 +4,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { exportJWK, generateKeyPair, SignJWT } from 'jose';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { Places } from '../../server/session/publishing/places.js';
+import { Places } from '../../server/service/writing/places.js';
 import { bearer, outcomeOf } from '../support/flight-client.js';
 import { folder } from '../support/folder.js';
 import { bundleOf, change, served } from './bundles.js';

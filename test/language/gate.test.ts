@@ -6,7 +6,7 @@ import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { Queries } from '#dist/server/session/query/queries.js';
+import { Queries } from '#dist/server/query/queries.js';
 import { newServer, newSession, type Query, type Run } from '../session/query/support.js';
 import { folder } from '../support/folder.js';
 

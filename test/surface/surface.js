@@ -6,7 +6,7 @@ import { program } from '#dist/server/cli/program.js';
 import { KEYS } from '#dist/server/config/keys.js';
 import { FORMATS, OPTION_NAMES } from '#dist/server/ingest/options.js';
 import { SYNTAX } from '#dist/server/language/parser.js';
-import { INFO_TABLES } from '#dist/server/session/query/info-tables.js';
+import { INFO_TABLES } from '#dist/server/query/info-tables.js';
 import { exportedTypes } from './types.js';
 
 const inRoot = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));

@@ -1,5 +1,5 @@
 // The commands of Flight SQL that ask about the server and its tables.
-import type { Scope } from '../../session/query/resolve.js';
+import type { Scope } from '../../query/resolve.js';
 import type { Context } from '../context.js';
 import type { Flight } from '../flight.js';
 import type { MessageName, Messages } from '../messages.js';

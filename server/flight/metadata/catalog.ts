@@ -1,8 +1,8 @@
 // What the catalog commands list: one catalog, a schema for each bundle, and in it `bundle` and the views.
 
 import { schemaIpc } from '../../arrow/frame.js';
-import type { CatalogTable } from '../../session/query/catalog.js';
-import { CATALOG, defaultSchemaOf, type Scope } from '../../session/query/resolve.js';
+import type { CatalogTable } from '../../query/catalog.js';
+import { CATALOG, defaultSchemaOf, type Scope } from '../../query/resolve.js';
 import { sameName } from '../../sql/name.js';
 import type { Context } from '../context.js';
 import type { Flight } from '../flight.js';

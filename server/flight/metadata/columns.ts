@@ -1,8 +1,8 @@
 // The fields of results, tables and parameters, with the column metadata of Flight SQL.
 import type { Field } from '../../arrow/field.js';
 import type { Description } from '../../engine/statement.js';
-import type { CatalogTable } from '../../session/query/catalog.js';
-import { CATALOG } from '../../session/query/resolve.js';
+import type { CatalogTable } from '../../query/catalog.js';
+import { CATALOG } from '../../query/resolve.js';
 import { formatType, mapType, type SqlType } from '../../sql/type.js';
 import { TYPES } from './types.js';
 

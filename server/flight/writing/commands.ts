@@ -1,12 +1,12 @@
 // A writer's commands, by the query path and the update path, and their transactions.
 import { FlightcaseError } from '../../../connectors/error.js';
 import { type Command, parseCommand } from '../../language/parser.js';
-import type { Result } from '../../session/publishing/draft.js';
-import { permissionOf } from '../../session/publishing/permission.js';
-import { lostError } from '../../session/publishing/writer.js';
-import { INFO_TABLES } from '../../session/query/info-tables.js';
-import { writeRefusal } from '../../session/serving/read-only.js';
-import type { ServedBundle } from '../../session/serving/served-bundle.js';
+import { INFO_TABLES } from '../../query/info-tables.js';
+import type { ServedBundle } from '../../service/bundles/served-bundle.js';
+import { writeRefusal } from '../../service/read-only.js';
+import type { Result } from '../../service/writing/draft.js';
+import { permissionOf } from '../../service/writing/permission.js';
+import { lostError } from '../../service/writing/writer.js';
 import { sameName } from '../../sql/name.js';
 import type { Context } from '../context.js';
 import type { Flight } from '../flight.js';

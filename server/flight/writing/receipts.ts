@@ -1,7 +1,7 @@
 // What a writer's command gives: its report, or else one row that tells what it did.
 import { Bool, type DataType, Field, Int64, Schema, Utf8 } from 'apache-arrow';
 import type { Value } from '../../arrow/values.js';
-import type { Result } from '../../session/publishing/draft.js';
+import type { Result } from '../../service/writing/draft.js';
 import type { Flight } from '../flight.js';
 import { fixedFlight } from '../metadata/fixed-flight.js';
 

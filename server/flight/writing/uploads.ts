@@ -2,9 +2,9 @@
 import { open, rm } from 'node:fs/promises';
 import { abortError, FlightcaseError } from '../../../connectors/error.js';
 import { Message } from '../../arrow/ipc-decoder.js';
-import { type Destination, packOf } from '../../session/publishing/upload.js';
-import { CATALOG } from '../../session/query/resolve.js';
-import type { ServedBundle } from '../../session/serving/served-bundle.js';
+import { CATALOG } from '../../query/resolve.js';
+import type { ServedBundle } from '../../service/bundles/served-bundle.js';
+import { type Destination, packOf } from '../../sources/upload.js';
 import { named, sameName } from '../../sql/name.js';
 import type { Context } from '../context.js';
 import { free } from '../free.js';

@@ -3,9 +3,9 @@
 // tells a client that has quietly connected again that its changes are gone.
 import { randomUUID } from 'node:crypto';
 import { FlightcaseError, messageOf } from '../../../connectors/error.js';
-import { Draft, type DraftOptions } from '../../session/publishing/draft.js';
-import { lostError, Writer } from '../../session/publishing/writer.js';
-import type { ServedBundle } from '../../session/serving/served-bundle.js';
+import type { ServedBundle } from '../../service/bundles/served-bundle.js';
+import { Draft, type DraftOptions } from '../../service/writing/draft.js';
+import { lostError, Writer } from '../../service/writing/writer.js';
 import type { Connection } from '../call.js';
 import type { Context } from '../context.js';
 import { ExpiringMap } from '../expiring-map.js';

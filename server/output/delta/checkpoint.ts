@@ -2,7 +2,7 @@
 import { writeFile } from 'node:fs/promises';
 import { posix } from 'node:path';
 import { FlightcaseError } from '../../../connectors/error.js';
-import { parquetFiles } from '../../bundle/scan-sql.js';
+import { parquetFiles } from '../../snapshot-sql/scan-sql.js';
 import { exactPath, literal } from '../../sql/quote.js';
 import { type Action, LOG_FOLDER, logPath, parseActions, readActions } from './actions.js';
 import { damagedTable, type Site, withCopy, withFile } from './site.js';

@@ -1,6 +1,6 @@
 // What a data file holds, read from its values in one pass.
 import { sha256 } from '../../bundle/commit.js';
-import { parquetFiles } from '../../bundle/scan-sql.js';
+import { parquetFiles } from '../../snapshot-sql/scan-sql.js';
 import { literal } from '../../sql/quote.js';
 import { formatType, type Member } from '../../sql/type.js';
 import type { Site } from './site.js';

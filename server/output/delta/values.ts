@@ -1,7 +1,7 @@
 // The SQL that turns our values into those of the table's files, and stops at one that would not stay the same.
 import { FlightcaseError } from '../../../connectors/error.js';
-import { withoutArrays } from '../../bundle/conversion.js';
 import type { Column } from '../../bundle/model.js';
+import { withoutArrays } from '../../snapshot-sql/conversion.js';
 import { identifier, literal } from '../../sql/quote.js';
 import { formatType, parseType, type SqlType } from '../../sql/type.js';
 import { asTextCure, writtenType } from './schema.js';

@@ -4,8 +4,8 @@ import { readRows } from '#dist/server/arrow/values.js';
 import { Configuration } from '#dist/server/config/configuration.js';
 import type { Rows } from '#dist/server/executor/cursor.js';
 import { parseScript } from '#dist/server/language/parser.js';
-import { parseLocations } from '#dist/server/session/serving/locations.js';
-import { ServedBundles } from '#dist/server/session/serving/served-bundles.js';
+import { parseLocations } from '#dist/server/service/bundles/locations.js';
+import { ServedBundles } from '#dist/server/service/bundles/served-bundles.js';
 import { Session } from '#dist/server/session/session.js';
 
 const open: { close(): Promise<void> }[] = [];

@@ -1,0 +1,213 @@
+// What happens to files that join a pack, whatever brought them: their columns are matched with the
+// pack's, types are reconciled, and the rules run on their rows, once.
+import { counted, editText } from '../bundle/describe.js';
+import type { Block, Column, Origin } from '../bundle/model.js';
+import {
+  BASE_PACK,
+  columnsOf,
+  hasColumns,
+  joinOf,
+  liveColumns,
+  type Snapshot,
+  shownColumns,
+} from '../bundle/snapshot.js';
+import { limitError } from '../config/limits.js';
+import { foldName, freeName, normalizeName } from '../sql/name.js';
+import { identifier } from '../sql/quote.js';
+import { bindWaitingNames } from './bindings.js';
+import { joinPrefix, nameJoinedColumns, shownName, TakenNames } from './column-names.js';
+import { editRows } from './edit-rows.js';
+import { type BlockFile, withIds } from './new-block.js';
+import { reconcile } from './reconcile.js';
+import { explained, type Work } from './transaction.js';
+import { auditsOf, requireNoLoss, settle, trySteps } from './validate.js';
+
+export interface Arrival {
+  file: BlockFile;
+  origin: Omit<Origin, 'rows'>;
+  /** What was guessed in reading it. */
+  notices: readonly string[];
+  inPlace?: Block['inPlace'];
+}
+
+function nameOf({ origin }: Arrival): string {
+  return origin.entry ? `${origin.source}/${origin.entry}` : origin.source;
+}
+
+/** The pack's column for each of a file's names, where it has one. No column is given to two. */
+export function matchColumns(
+  snapshot: Snapshot,
+  pack: number,
+  names: readonly string[],
+): (Column | undefined)[] {
+  // The last entry of a map wins, so visible columns come after dropped ones, and older after newer.
+  const columns = columnsOf(snapshot, pack)
+    .reverse()
+    .sort((a, b) => Number(!a.dropped) - Number(!b.dropped));
+  const spellings = (column: Column): string[] => column.spellings;
+  const ownName = (column: Column): string[] => [column.name];
+  const matches: (Column | undefined)[] = names.map(() => undefined);
+  const taken = new Set<Column>();
+
+  function match(
+    given: readonly string[],
+    known: (column: Column) => string[],
+    key: (name: string) => string,
+  ): void {
+    const free = columns.filter((column) => !taken.has(column));
+    const byKey = new Map(free.flatMap((c) => known(c).map((name) => [key(name), c] as const)));
+    for (const [i, name] of given.entries()) {
+      const column = matches[i] ? undefined : byKey.get(key(name));
+      if (!column || taken.has(column)) continue;
+      matches[i] = column;
+      taken.add(column);
+    }
+  }
+
+  match(names, spellings, foldName);
+  if (snapshot.normalized) {
+    match(names, spellings, normalizeName);
+    match(normalizedNames(names), ownName, normalizeName);
+  } else {
+    match(names, ownName, foldName);
+  }
+  return matches;
+}
+
+/** One file's names, normalized: those that then clash get `_2`, `_3`. */
+function normalizedNames(names: readonly string[]): string[] {
+  const taken = new Set<string>();
+  return names.map((name) => {
+    const free = freeName(normalizeName(name), (candidate) => taken.has(candidate));
+    taken.add(free);
+    return free;
+  });
+}
+
+/**
+ * Gives a function that adds one file's new columns. The first file of the base pack has the first right to its
+ * names, even over a join that was there before it.
+ */
+function columnAdder(
+  work: Work,
+  pack: number,
+  isFirstFile: boolean,
+): (spelling: string, dataType: string) => Column {
+  const { snapshot } = work;
+  const own = columnsOf(snapshot, pack).filter((column) => !column.dropped);
+  const join = joinOf(snapshot, pack);
+  const taken = new TakenNames((pack === BASE_PACK && !isFirstFile) || join ? shownColumns(snapshot) : own);
+  // The columns of FILTER WITH were fixed when it was defined, so what lies before it shows no new one.
+  const isCovered = snapshot.steps.some(
+    (step) => step.kind === 'query' && (pack === BASE_PACK || (join && step.id > join.id)),
+  );
+  return (spelling, dataType) => {
+    const id = work.nextId;
+    const name = shownName(
+      snapshot.normalized ? normalizeName(spelling) : spelling,
+      join && joinPrefix(snapshot, pack),
+      taken,
+    );
+    work.apply({ type: 'addColumn', id, pack, name, dataType, spelling });
+    if (isCovered) work.apply({ type: 'dropColumn', column: id });
+    else taken.add(name);
+    // It is at or near the end, and a file may bring thousands.
+    return work.snapshot.columns.findLast((column) => column.id === id) as Column;
+  };
+}
+
+async function attach(work: Work, pack: number, arrival: Arrival): Promise<Block> {
+  const { file, origin, inPlace } = arrival;
+  const notices = [...arrival.notices];
+  const hadColumns = hasColumns(work.snapshot, pack);
+  const matches = matchColumns(
+    work.snapshot,
+    pack,
+    file.columns.map(({ field }) => field),
+  );
+  const { limits } = work.bundle.configuration;
+  if (
+    columnsOf(work.snapshot, pack).length + matches.filter((column) => !column).length >
+    limits.max_columns
+  ) {
+    throw limitError('The bundle would have too many columns', 'max_columns', limits);
+  }
+  const addColumn = columnAdder(work, pack, !hadColumns);
+  const columns = file.columns.map(({ field, type }, i) => matches[i] ?? addColumn(field, type));
+  const block: Block = {
+    id: work.nextId,
+    ...file,
+    columns: withIds(
+      file,
+      columns.map(({ id }) => id),
+    ),
+    origins: [{ ...origin, rows: file.rows }],
+    inPlace,
+  };
+
+  const list = (some: Column[]): string => some.map(({ name }) => identifier(name)).join(', ');
+  const added = columns.filter((column, i) => !matches[i] && !column.dropped);
+  const absent = columnsOf(work.snapshot, pack).filter(
+    (column) => !column.dropped && !columns.includes(column),
+  );
+  if (hadColumns && added.length > 0)
+    notices.push(
+      `Added the new ${added.length > 1 ? 'columns' : 'column'} ${list(added)}, NULL in earlier rows.`,
+    );
+  if (absent.length > 0) notices.push(`It lacks ${list(absent)}, NULL in its rows.`);
+  const live = new Set(liveColumns(work.snapshot));
+  for (const [i, column] of columns.entries()) {
+    if (!live.has(column) || column.castAt !== undefined) continue;
+    const notice = await reconcile(work, column, [block], column.id, file.columns[i]?.type ?? column.type);
+    if (notice) notices.push(notice);
+  }
+
+  const { origins: _, ...fields } = block;
+  work.apply({
+    type: 'attachBlock',
+    pack,
+    ...origin,
+    ...fields,
+    notices: notices.length > 0 ? notices : undefined,
+  });
+  work.notices.push(...notices.map((notice) => `${nameOf(arrival)}: ${notice}`));
+  if (hadColumns) return block;
+  bindWaitingNames(work, pack);
+  for (const step of pack === BASE_PACK ? work.snapshot.steps : [])
+    if (step.kind === 'join') nameJoinedColumns(work, step.pack);
+  return block;
+}
+
+/** Adds files to a pack, in order. Gives each one's block as the rules have left it. */
+export async function addArrivals(work: Work, pack: number, arrivals: readonly Arrival[]): Promise<Block[]> {
+  const [first] = arrivals;
+  if (!first) return [];
+  const before = work.snapshot.columns;
+  let blocks: Block[] = [];
+  for (const arrival of arrivals) {
+    blocks.push(await explained(`Cannot attach ${nameOf(arrival)}`, () => attach(work, pack, arrival)));
+  }
+  await explained(
+    `Cannot attach ${arrivals.length === 1 ? nameOf(first) : counted(arrivals.length, 'file')}`,
+    async () => {
+      if (work.snapshot.columns !== before) await settle(work);
+      // Rules and casts take their turns in the order in which they were defined.
+      const rules = pack === BASE_PACK ? work.snapshot.rules : [];
+      for (const turn of [...auditsOf(work.snapshot), ...rules].sort((a, b) => a.id - b.id)) {
+        if ('column' in turn) {
+          await requireNoLoss(work, turn, { pack, blocks });
+          continue;
+        }
+        const text = `ALWAYS ${editText(turn)}`;
+        const edited = await explained(`${text} failed`, () => editRows(work, turn, blocks));
+        if (edited.rows > 0)
+          work.notices.push(
+            `${text} ${turn.assignments ? 'changed' : 'removed'} ${counted(edited.rows, 'row')}.`,
+          );
+        blocks = edited.blocks;
+      }
+      await trySteps(work, { pack, blocks });
+    },
+  );
+  return blocks;
+}

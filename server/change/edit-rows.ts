@@ -1,0 +1,244 @@
+// DELETE and UPDATE. One query finds the addresses of the rows that change, with their new values; then
+// only the blocks that hold such rows are written again, with their rows in the same order.
+
+import { randomUUID } from 'node:crypto';
+import { FlightcaseError } from '../../connectors/error.js';
+import type { Block, Column, Origin, Rule, Step } from '../bundle/model.js';
+import { BASE_PACK, baseBlocks, byId, columnsOf, type Snapshot } from '../bundle/snapshot.js';
+import { WORK_SCHEMA } from '../edition/engines.js';
+import { converted, lossTest, storedType } from '../snapshot-sql/conversion.js';
+import { BLOCK, type BlockPaths, blockTable, ROW, valueName } from '../snapshot-sql/scan-sql.js';
+import { pipelineSql, scopeOf } from '../snapshot-sql/table-sql.js';
+import { userTerm } from '../sql/dialect/translate.js';
+import { freeName, named, sameName } from '../sql/name.js';
+import { identifier, qualified } from '../sql/quote.js';
+import { formatType } from '../sql/type.js';
+import { writeBlock } from './new-block.js';
+import { findLoss, heldType, shown } from './reconcile.js';
+import type { Work } from './transaction.js';
+import { narrowedTo, ruleSql, settle } from './validate.js';
+
+/** One assignment of an UPDATE. Its new value is the column `value` of the table of changes. */
+interface Target {
+  column: Column;
+  value: string;
+  sql: string;
+  /** The type that `sql` gives, and the type as which the rule sees the column. */
+  given: string;
+  type: string;
+  keptType?: string;
+}
+
+/** Applies a rule to the base pack, or to some blocks of it. Gives the rows changed, and those blocks as they now are. */
+export async function editRows(
+  work: Work,
+  rule: Rule,
+  only?: readonly Block[],
+): Promise<{ rows: number; blocks: Block[] }> {
+  const blocks = [...(only ?? baseBlocks(work.snapshot))];
+  const targets = await targetsOf(work, rule);
+  const table = qualified(WORK_SCHEMA, randomUUID());
+  await work.rows(
+    (paths) => `CREATE TABLE ${table} AS ${changesSql(work, rule, targets, blocks, paths)}`,
+    'Finding rows',
+  );
+  try {
+    for (const target of targets) await makeFit(work, table, target);
+    const counts = await work.rows<{ id: bigint; count: bigint }>(
+      () => `SELECT ${BLOCK} AS id, count(*) AS count FROM ${table} GROUP BY 1 ORDER BY 1`,
+    );
+    for (const { id } of counts) {
+      const old = byId(blocks, Number(id));
+      const changes = `(SELECT * FROM ${table} WHERE ${BLOCK} = ${id})`;
+      const by = rule.assignments
+        ? await updated(work, old, changes, targets)
+        : await deleted(work, old, changes);
+      work.apply({ type: 'replaceBlocks', pack: BASE_PACK, blocks: [old.id], by });
+      blocks[blocks.indexOf(old)] = by;
+    }
+    return { rows: counts.reduce((sum, { count }) => sum + Number(count), 0), blocks };
+  } finally {
+    await work.database.script([`DROP TABLE ${table}`]);
+  }
+}
+
+async function targetsOf(work: Work, rule: Rule): Promise<Target[]> {
+  if (!rule.assignments) return [];
+  const given = await work.describe(ruleSql(work.snapshot, rule));
+  return rule.assignments.map(({ column: name, sql }, i) => {
+    const binding = named(rule.bindings, name);
+    if (binding?.column === undefined)
+      throw new FlightcaseError('invalid', `There is no column ${name} to update.`);
+    const column = byId(work.snapshot.columns, binding.column);
+    const type = binding.type ?? column.type;
+    return {
+      column,
+      sql,
+      type,
+      keptType: binding.type,
+      value: `__fc_new${i}`,
+      given: given[i] ? formatType(given[i].type) : type,
+    };
+  });
+}
+
+/**
+ * A rule gets one turn at a row, and a row that a join hides today may be shown tomorrow. So a rule that
+ * can do without them skips the joins, and the steps that depend on other rows.
+ */
+function seenByRule(snapshot: Snapshot, rule: Rule): Snapshot {
+  const own = new Set<number | undefined>(columnsOf(snapshot, BASE_PACK).map(({ id }) => id));
+  const isLocal = ({ wide, bindings }: Rule | Step): boolean =>
+    !wide && bindings.every(({ column }) => own.has(column));
+  const steps = snapshot.steps.filter((step) => {
+    if (step.kind === 'join' || !isLocal(step)) return false;
+    if (step.kind === 'column') own.add(step.column);
+    return true;
+  });
+  return isLocal(rule) ? { ...snapshot, steps } : snapshot;
+}
+
+/** The rows that the rule changes. An UPDATE that gives a row the values it has does not change it. */
+function changesSql(work: Work, rule: Rule, targets: Target[], blocks: Block[], paths: BlockPaths): string {
+  const snapshot = work.snapshot.rules.includes(rule) ? seenByRule(work.snapshot, rule) : work.snapshot;
+  const narrowed = narrowedTo(snapshot, { pack: BASE_PACK, blocks }, rule);
+  const { prefix, last } = pipelineSql(snapshot, {
+    paths,
+    blocks: narrowed,
+    before: rule.id,
+    addressed: true,
+  });
+  const scope = scopeOf(rule, last);
+  const items = targets.flatMap(({ sql, value, column, keptType }) => [
+    `${userTerm(sql)} AS ${value}`,
+    `${valueName(column.id, keptType)} AS ${value}_old`,
+  ]);
+  const matches = `${scope.prefix}SELECT ${[BLOCK, ROW, ...items].join(', ')} FROM ${scope.from} WHERE ${userTerm(rule.condition ?? 'true')}`;
+  const differences = targets.flatMap(({ value, given, type }) => [
+    `${converted(value, given, type)} IS DISTINCT FROM ${value}_old`,
+    lossTest(value, given, type) ?? 'false',
+  ]);
+  // A join can repeat a row.
+  const distinct = snapshot.steps.some((step) => step.kind === 'join')
+    ? `DISTINCT ON (${BLOCK}, ${ROW}) `
+    : '';
+  return `${prefix}SELECT ${distinct}${[BLOCK, ROW, ...targets.map(({ value }) => value)].join(', ')} FROM (${matches})
+    WHERE ${BLOCK} IN (${[0, ...blocks.map(({ id }) => id)].join(', ')}) AND (${differences.join(' OR ') || 'true'})`;
+}
+
+/** The first of the new values that meets a test for a loss, as text. */
+async function firstLost(
+  work: Work,
+  table: string,
+  value: string,
+  test: string | undefined,
+): Promise<string | undefined> {
+  if (!test) return undefined;
+  const [row] = await work.rows<{ text: string }>(
+    () => `SELECT CAST(${value} AS VARCHAR) AS text FROM ${table} WHERE ${test} LIMIT 1`,
+  );
+  return row?.text;
+}
+
+/** Whole numbers were only what the files happened to hold, so fractions widen their column, as those of a file would. */
+async function makeFit(work: Work, table: string, target: Target): Promise<void> {
+  const { column, value, given, type } = target;
+  const lost = await firstLost(work, table, value, lossTest(value, given, type));
+  if (lost === undefined) return;
+  const name = identifier(column.name);
+  const { blocks } = byId(work.snapshot.packs, BASE_PACK);
+  const mayWiden = column.castAt === undefined && /INT(EGER)?$/.test(type) && /^(DOUBLE|DECIMAL)/.test(given);
+  if (
+    mayWiden &&
+    !(await firstLost(work, table, value, lossTest(value, given, 'DOUBLE'))) &&
+    !(await findLoss(work, blocks, column.id, 'DOUBLE'))
+  ) {
+    target.type = 'DOUBLE';
+    work.apply({ type: 'retypeColumn', column: column.id, dataType: target.type });
+    work.notices.push(`Column ${name} widened from ${type} to ${target.type}.`);
+    return settle(work);
+  }
+  throw new FlightcaseError(
+    'invalid',
+    `Column ${name} is ${type}, which cannot hold ${shown(lost)}. Round or cast the value, or first run CAST COLUMN ${name} TO a wider type.`,
+  );
+}
+
+/** The block without the rows that `changes` addresses. */
+async function deleted(work: Work, block: Block, changes: string): Promise<Block> {
+  let start = 0;
+  const counts = block.origins.map(({ rows }) => {
+    start += rows;
+    return `count(*) FILTER (${ROW} >= ${start - rows} AND ${ROW} < ${start})`;
+  });
+  const [gone] = await work.rows<{ counts: bigint[] }>(
+    () => `SELECT [${counts.join(', ')}] AS counts FROM ${changes}`,
+  );
+  const origins = block.origins.map((origin, i) => ({
+    ...origin,
+    rows: origin.rows - Number(gone?.counts[i] ?? 0),
+  }));
+  return keepRows(work, block, `file_row_number NOT IN (SELECT ${ROW} FROM ${changes})`, origins);
+}
+
+/** A block with the rows of another that meet a condition on their `file_row_number`. */
+export function keepRows(work: Work, block: Block, condition: string, origins: Origin[]): Promise<Block> {
+  const items = block.columns.map(({ id, field }) => `block.${valueName(id)} AS ${identifier(field)}`);
+  const query = (paths: BlockPaths): string =>
+    `SELECT ${items.join(', ')} FROM ${blockTable([block], paths)} WHERE ${condition} ORDER BY block.file_row_number`;
+  return writeBlock(
+    work,
+    query,
+    block.columns.map(({ id }) => id),
+    origins,
+  );
+}
+
+/** The block with the values of `changes`. Columns that are not assigned stay exactly as the block holds them. */
+async function updated(work: Work, block: Block, changes: string, targets: Target[]): Promise<Block> {
+  const items = new Map(
+    block.columns.map(({ id, field }) => [id, { name: field, sql: `block.${valueName(id)}` }]),
+  );
+  for (const target of targets) {
+    const { id, name } = target.column;
+    const held = heldType(block, id);
+    const value = converted(`changes.${target.value}`, target.given, target.type);
+    const type = await holdingType(work, block, `${changes} AS changes`, value, target);
+    const old = held ? converted(`block.${valueName(id)}`, held, type) : 'NULL';
+    const stored = (sql: string): string => `CAST(CAST(${sql} AS ${type}) AS ${storedType(type)})`;
+    items.set(id, {
+      name:
+        items.get(id)?.name ??
+        freeName(name, (taken) => [...items.values()].some((item) => sameName(item.name, taken))),
+      sql: `CASE WHEN changes.${ROW} IS NULL THEN ${stored(old)} ELSE ${stored(value)} END`,
+    });
+  }
+  const select = [...items.values()].map(({ name, sql }) => `${sql} AS ${identifier(name)}`);
+  const query = (paths: BlockPaths): string =>
+    `SELECT ${select.join(', ')} FROM ${blockTable([block], paths)}
+     LEFT JOIN ${changes} AS changes ON changes.${ROW} = block.file_row_number ORDER BY block.file_row_number`;
+  return writeBlock(work, query, [...items.keys()], block.origins);
+}
+
+/** A cast column stays in the block's own type where it can: rows that a filter hides may not fit the new one. */
+async function holdingType(
+  work: Work,
+  block: Block,
+  changes: string,
+  value: string,
+  { column, type }: Target,
+): Promise<string> {
+  const held = heldType(block, column.id);
+  if (!held || held === type || column.castAt === undefined) return type;
+  // Text must come back as it was spelled: a number would keep the value of '5.50', but not its zero.
+  const readBack = converted(converted(value, type, held), held, type);
+  const test = type === 'VARCHAR' ? `${readBack} IS DISTINCT FROM ${value}` : lossTest(value, type, held);
+  if ((await firstLost(work, changes, value, test)) === undefined) return held;
+  const sample = await findLoss(work, [block], column.id, type);
+  if (!sample) return type;
+  const name = identifier(column.name);
+  throw new FlightcaseError(
+    'invalid',
+    `Column ${name} cannot hold both the new values and ${shown(sample.value)}, which ${sample.source} has in a hidden row.`,
+  );
+}

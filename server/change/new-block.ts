@@ -1,0 +1,141 @@
+// Turns a Parquet file of the scratch folder into a staged block. All is read from the file's footer.
+import { stat } from 'node:fs/promises';
+import { basename } from 'node:path';
+import { inParallel } from '../../connectors/stores/in-parallel.js';
+import type { Block, BlockColumn, Origin } from '../bundle/model.js';
+import type { ResultColumn } from '../engine/statement.js';
+import { hasRange } from '../snapshot-sql/conversion.js';
+import { type BlockPaths, parquetFiles } from '../snapshot-sql/scan-sql.js';
+import { exactPath, literalList } from '../sql/quote.js';
+import { formatType } from '../sql/type.js';
+import type { Work } from './transaction.js';
+
+/** A block's file, before its columns are matched with a pack's. */
+export interface BlockFile extends Pick<Block, 'path' | 'bytes' | 'rows'> {
+  columns: Omit<BlockColumn, 'id'>[];
+}
+
+/** A Parquet file of the scratch folder, whose name no other has, and its columns. */
+export interface Table {
+  file: string;
+  columns: ResultColumn[];
+}
+
+interface Statistics {
+  file_name: string;
+  field: string;
+  nulls: bigint | null;
+  min: string | null;
+  max: string | null;
+}
+
+const FOOTERS_AT_ONCE = 256;
+
+export async function stageBlock(work: Work, file: string): Promise<BlockFile> {
+  return (await stageBlocks(work, [{ file, columns: await columnsIn(work, file) }]))[0] as BlockFile;
+}
+
+export function columnsIn(work: Work, file: string): Promise<ResultColumn[]> {
+  return work.describe(`SELECT * FROM ${parquetFiles([file])}`);
+}
+
+/** A query costs more than a small file's footer does, so files with the same columns share theirs. */
+export async function stageBlocks(work: Work, tables: readonly Table[]): Promise<BlockFile[]> {
+  const alike = new Map<string, Table[]>();
+  for (const table of tables) {
+    const key = JSON.stringify(table.columns.map(({ name, type }) => [name, formatType(type)]));
+    alike
+      .set(key, alike.get(key) ?? [])
+      .get(key)
+      ?.push(table);
+  }
+  const staged = new Map<Table, BlockFile>();
+  for (const group of alike.values()) {
+    while (group.length > 0) {
+      const some = group.splice(0, FOOTERS_AT_ONCE);
+      const paths = literalList(some.map(({ file }) => exactPath(file)));
+      const footers = await work.rows<{ file_name: string; num_rows: bigint }>(
+        () => `SELECT file_name, num_rows FROM parquet_file_metadata(${paths})`,
+      );
+      const rows = new Map(footers.map((footer) => [basename(footer.file_name), Number(footer.num_rows)]));
+      const statistics = await readStatistics(work, paths, some[0]?.columns ?? []);
+      await inParallel(some, 8, work.signal, async (table) => {
+        const name = basename(table.file);
+        staged.set(
+          table,
+          await stage(work, table, rows.get(name) as number, (field) => statistics.get(`${name}/${field}`)),
+        );
+      });
+    }
+  }
+  return tables.map((table) => staged.get(table) as BlockFile);
+}
+
+async function stage(
+  work: Work,
+  { file, columns }: Table,
+  rows: number,
+  statisticsOf: (field: string) => Statistics | undefined,
+): Promise<BlockFile> {
+  return {
+    rows,
+    bytes: (await stat(file)).size,
+    path: await work.bundle.files.stage(file, (hash) => `blocks/${hash}.parquet`, work.signal),
+    columns: columns.map(({ name, type }) => {
+      const { nulls, min, max } = statisticsOf(name) ?? {};
+      const range = min && max ? { min, max } : {};
+      return {
+        field: name,
+        type: formatType(type),
+        ...(typeof nulls === 'bigint' ? { nulls: Number(nulls) } : {}),
+        ...range,
+      };
+    }),
+  };
+}
+
+/** A figure counts only if every row group has it. A nested column has none under its own name. */
+async function readStatistics(
+  work: Work,
+  paths: string,
+  columns: ResultColumn[],
+): Promise<Map<string, Statistics>> {
+  const byType = new Map<string, string[]>();
+  for (const { name, type } of columns) {
+    if ('members' in type || 'element' in type || 'key' in type || name.includes(', ')) continue;
+    const ranged = hasRange(type) ? formatType(type) : '';
+    byType.set(ranged, [...(byType.get(ranged) ?? []), name]);
+  }
+  const queries = [...byType].map(([type, names]) => {
+    const bound = (end: string): string => {
+      const value = `TRY_CAST(stats_${end}_value AS ${type})`;
+      const isKnown = `bool_and(${value} IS NOT NULL OR coalesce(stats_null_count = num_values, false))`;
+      return `CAST(${type ? `CASE WHEN ${isKnown} THEN ${end}(${value}) END` : 'NULL'} AS VARCHAR) AS ${end}`;
+    };
+    const nulls = 'CASE WHEN count(stats_null_count) = count(*) THEN sum(stats_null_count) END AS nulls';
+    return `SELECT file_name, path_in_schema AS field, ${nulls}, ${bound('min')}, ${bound('max')} FROM footer
+      WHERE list_contains(${literalList(names)}, path_in_schema) GROUP BY 1, 2`;
+  });
+  if (queries.length === 0) return new Map();
+  const sql = `WITH footer AS MATERIALIZED (FROM parquet_metadata(${paths})) ${queries.join(' UNION ALL ')}`;
+  return new Map(
+    (await work.rows<Statistics>(() => sql)).map((row) => [`${basename(row.file_name)}/${row.field}`, row]),
+  );
+}
+
+/** Writes a query's rows as a new block, whose columns are those with the ids `columns`. */
+export async function writeBlock(
+  work: Work,
+  query: (paths: BlockPaths) => string,
+  columns: readonly number[],
+  origins: Origin[],
+): Promise<Block> {
+  const file = work.bundle.scratch.newPath('.parquet');
+  await work.write(query, file, 'Writing');
+  const written = await stageBlock(work, file);
+  return { id: work.nextId, ...written, columns: withIds(written, columns), origins };
+}
+
+export function withIds(file: BlockFile, ids: readonly number[]): BlockColumn[] {
+  return file.columns.map((column, i) => ({ id: ids[i] as number, ...column }));
+}

@@ -1,0 +1,45 @@
+// What a command's handler is given, and what it gives back.
+import type { FlightcaseError } from '../../connectors/error.js';
+import type { Rows } from '../executor/cursor.js';
+import type { Command } from '../language/parser.js';
+import type { Cell } from '../query/info-tables.js';
+import type { Session } from '../session/session.js';
+import type { Parameter } from '../sql/parameter.js';
+import { valuesQuery } from '../sql/quote.js';
+
+export interface Statement {
+  session: Session;
+  signal?: AbortSignal;
+  parameters?: readonly Parameter[];
+  /** Tells the user one line: what was done, guessed or changed. */
+  notice(message: string): void;
+  /** Tells how far long work has come, from 0 to 1. */
+  progress(label: string, fraction: number): void;
+}
+
+export interface Outcome {
+  /** The caller reads or closes them. */
+  rows?: Rows;
+  /** The same facts as objects, for the library, where rows would lose their shape. */
+  report?: unknown;
+  /** The statement has failed, and its rows tell how. A door shows them, and then reports this. */
+  failure?: FlightcaseError;
+}
+
+/** One function for each command of a family. */
+export type Handlers<Family extends Command> = {
+  [Type in Family['type']]: (
+    command: Extract<Family, { type: Type }>,
+    statement: Statement,
+  ) => Promise<Outcome> | Promise<void>;
+};
+
+/** An outcome with these rows, under these column names and types. */
+export async function tableOutcome(
+  statement: Statement,
+  columns: Readonly<Record<string, string>>,
+  rows: readonly Cell[][],
+): Promise<Outcome> {
+  const { database } = await statement.session.bundle.queries();
+  return { rows: await database.stream(valuesQuery(columns, rows), { signal: statement.signal }) };
+}

@@ -1,0 +1,140 @@
+// A statement changes a bundle by applying operations to a snapshot of its own. Only when it has
+// succeeded do they join the draft, so a failed statement changes nothing.
+import { FlightcaseError } from '../../connectors/error.js';
+import type { Row } from '../arrow/values.js';
+import { requireStorable } from '../bundle/commit.js';
+import { applyOperation, type Operation } from '../bundle/replay.js';
+import type { Snapshot } from '../bundle/snapshot.js';
+import type { PendingChange } from '../edition/edition.js';
+import { checkStoredSql } from '../edition/stored-check.js';
+import type { ResultColumn } from '../engine/statement.js';
+import type { StatementOptions } from '../executor/cursor.js';
+import type { Database } from '../executor/database.js';
+import { writeParquet } from '../executor/parquet.js';
+import { linkFunctions, temporaryFunctionNotices } from '../functions/link.js';
+import type { ParseContext } from '../language/syntax-tree.js';
+import { withoutOurSql } from '../query/reader-text.js';
+import type { BlockPaths } from '../snapshot-sql/scan-sql.js';
+import type { OpenBundle } from './open-bundle.js';
+import type { Statement } from './statement.js';
+
+export interface DraftChange extends PendingChange {
+  /** Makes the change again on top of another writer's commit. Only a change that just adds data has it. */
+  redo?(work: Work): Promise<void>;
+}
+
+export class Work {
+  readonly operations: Operation[] = [];
+  /** Told to the user if the statement succeeds. */
+  readonly notices: string[] = [];
+  redo: DraftChange['redo'];
+
+  private constructor(
+    readonly bundle: OpenBundle,
+    readonly statement: Statement,
+    readonly database: Database,
+    public snapshot: Snapshot,
+  ) {}
+
+  /** Work on the open bundle's draft, or on another snapshot of it. */
+  static async start(statement: Statement, snapshot?: Snapshot): Promise<Work> {
+    const { bundle } = statement.session;
+    const { database } = await bundle.queries();
+    const work = new Work(bundle, statement, database, snapshot ?? bundle.edition.snapshot);
+    await checkStoredSql(work.snapshot, work.parsing);
+    return work;
+  }
+
+  get signal(): AbortSignal | undefined {
+    return this.statement.signal;
+  }
+
+  get parsing(): ParseContext {
+    return { database: this.database, limits: this.bundle.configuration.limits, signal: this.signal };
+  }
+
+  /** The id for the next thing that an operation makes. */
+  get nextId(): number {
+    return this.snapshot.nextId;
+  }
+
+  apply(operation: Operation): void {
+    requireStorable(operation);
+    this.snapshot = applyOperation(this.snapshot, operation);
+    this.operations.push(operation);
+  }
+
+  /** Runs SQL that may read blocks, and gives its few rows. `label` names it in a progress bar. */
+  rows<T = Row>(make: (paths: BlockPaths) => string, label = 'Checking'): Promise<T[]> {
+    return this.#run(make, label, (sql, options) => this.database.rows<T>(sql, options));
+  }
+
+  /** Writes the rows of such a query to a Parquet file, and tells how many they are. */
+  write(make: (paths: BlockPaths) => string, file: string, label: string): Promise<number> {
+    return this.#run(make, label, (sql, options) => writeParquet(this.database, sql, file, options));
+  }
+
+  /** The columns of a query that reads no block of the store. */
+  async describe(sql: string): Promise<ResultColumn[]> {
+    return (await this.database.describe(await this.linked(sql), { signal: this.signal })).columns;
+  }
+
+  /** SQL with its calls of plug-in functions as the engine knows them. */
+  linked(sql: string): Promise<string> {
+    return linkFunctions(sql, this, this.database);
+  }
+
+  /** Ends the work, by bringing the indexes up to date with whatever it did to blocks and columns. */
+  async finish(): Promise<void> {
+    if (this.operations.length === 0 || this.snapshot.indexes.length === 0) return;
+    await (await import('./indexes/build.js')).updateIndexes(this);
+  }
+
+  toChange(description: string): DraftChange {
+    return { description, operations: this.operations, snapshot: this.snapshot, redo: this.redo };
+  }
+
+  #run<T>(
+    make: (paths: BlockPaths) => string,
+    label: string,
+    run: (sql: string, options: StatementOptions) => Promise<T>,
+  ): Promise<T> {
+    const options = {
+      signal: this.signal,
+      onProgress: (fraction: number) => this.statement.progress(label, fraction),
+    };
+    return this.bundle.files.using(make, async (sql) => run(await this.linked(sql), options), this.signal);
+  }
+}
+
+export function requireWritable(bundle: OpenBundle): void {
+  if (bundle.access !== 'reading') return;
+  throw new FlightcaseError('denied', 'The bundle is open for reading. Run EXTEND before changing it.');
+}
+
+/** Runs a statement's changes, and adds them to the draft under `description` if there are any. */
+export async function change<T>(
+  statement: Statement,
+  description: string,
+  make: (work: Work) => Promise<T> | T,
+): Promise<T> {
+  const { bundle } = statement.session;
+  requireWritable(bundle);
+  const work = await Work.start(statement);
+  const result = await make(work);
+  await work.finish();
+  work.notices.push(...temporaryFunctionNotices(bundle.edition, work));
+  if (work.operations.length > 0) bundle.update([...bundle.changes, work.toChange(description)]);
+  for (const notice of work.notices) statement.notice(notice);
+  return result;
+}
+
+/** Runs `attempt`. When the engine finds fault with the SQL, `lead` is put before its message. */
+export async function explained<T>(lead: string, attempt: () => Promise<T>): Promise<T> {
+  try {
+    return await attempt();
+  } catch (cause) {
+    if (!(cause instanceof FlightcaseError) || cause.code !== 'invalid') throw cause;
+    throw new FlightcaseError('invalid', `${lead}: ${withoutOurSql(cause.message)}`, { cause });
+  }
+}

@@ -1,0 +1,171 @@
+// After a change, makes sure that all which the bundle has defined still works.
+import { FlightcaseError } from '../../connectors/error.js';
+import { editText, stepText } from '../bundle/describe.js';
+import type { Block, Pack, Rule } from '../bundle/model.js';
+import {
+  allBlocks,
+  BASE_PACK,
+  byId,
+  hasColumns,
+  joinOf,
+  liveColumns,
+  liveSteps,
+  type Snapshot,
+  visibleColumns,
+} from '../bundle/snapshot.js';
+import { ruleExpressions } from '../edition/stored-check.js';
+import { type Audit, BLOCK, LOST, ROW, valueName } from '../snapshot-sql/scan-sql.js';
+import {
+  madeSql,
+  pipelineSql,
+  scopeOf,
+  type TableOptions,
+  viewSql,
+  WITHOUT_BLOCKS,
+} from '../snapshot-sql/table-sql.js';
+import { userTerm } from '../sql/dialect/translate.js';
+import { identifier } from '../sql/quote.js';
+import { formatType } from '../sql/type.js';
+import { findLoss, shown, sourceOf } from './reconcile.js';
+import { explained, type Work } from './transaction.js';
+
+/** Checks steps, rules and views against the columns as they now are, and updates the types that steps give. */
+export async function settle(work: Work): Promise<void> {
+  if (!hasColumns(work.snapshot, BASE_PACK)) return;
+  for (const step of liveSteps(work.snapshot)) {
+    await explained(`${stepText(work.snapshot, step)} would not work`, async () => {
+      if (step.kind === 'filter' || step.kind === 'join') {
+        const { prefix, last } = pipelineSql(work.snapshot, { ...WITHOUT_BLOCKS, before: step.id + 1 });
+        await work.describe(`${prefix}SELECT * FROM ${last}`);
+        return;
+      }
+      const made = await work.describe(madeSql(work.snapshot, step));
+      for (const [i, id] of (step.kind === 'query' ? step.columns : [step.column]).entries()) {
+        const column = byId(work.snapshot.columns, id);
+        const dataType = made[i] ? formatType(made[i].type) : column.type;
+        if (dataType !== (column.madeAs ?? column.type))
+          work.apply({ type: 'retypeColumn', column: id, dataType });
+      }
+    });
+  }
+  for (const rule of work.snapshot.rules) {
+    await explained(`ALWAYS ${editText(rule)} would not work`, () =>
+      work.describe(ruleSql(work.snapshot, rule)),
+    );
+  }
+  for (const view of work.snapshot.views) {
+    await explained(`The view ${view.name} would not work`, () =>
+      work.describe(viewSql(work.snapshot, view, WITHOUT_BLOCKS)),
+    );
+  }
+}
+
+/** A query for a rule's expressions, to be described. */
+export function ruleSql(snapshot: Snapshot, rule: Rule): string {
+  const { prefix, last } = pipelineSql(snapshot, { ...WITHOUT_BLOCKS, before: rule.id });
+  const scope = scopeOf(rule, last);
+  return `${prefix}SELECT * FROM (${scope.prefix}SELECT ${ruleExpressions(rule).map(userTerm).join(', ')} FROM ${scope.from})`;
+}
+
+/** Some blocks of one pack, when the others need no second look. */
+export interface Subset {
+  pack: number;
+  blocks: readonly Block[];
+}
+
+/** Reads only the subset, unless some SQL would then give other results. */
+export function narrowedTo(
+  snapshot: Snapshot,
+  subset: Subset | undefined,
+  rule?: Rule,
+): TableOptions['blocks'] {
+  const needsAll = rule?.wide || snapshot.steps.some((step) => step.wide || step.kind === 'query');
+  return (pack: Pack) => (subset?.pack === pack.id && !needsAll ? subset.blocks : pack.blocks);
+}
+
+/** Each type that a cast column is seen as, and the id of the first step or rule that may rely on it. */
+export function auditsOf(snapshot: Snapshot): (Audit & { id: number })[] {
+  const uses = [...snapshot.steps, ...snapshot.rules].flatMap(({ id, bindings }) =>
+    bindings.map(({ column, type, joined }) => ({ column, type, id: joined ? id + 1 : id })),
+  );
+  const current = liveColumns(snapshot).flatMap(({ id, type, castAt }) => {
+    if (castAt === undefined) return [];
+    // SQL from before a cast that only widened sees the new type too, and would take what does not fit for NULL.
+    const users = uses.filter((use) => use.column === id && !use.type).map((use) => use.id);
+    return [{ column: id, type, id: Math.min(castAt, ...users) }];
+  });
+  const kept = uses.flatMap(({ column, type, id }) =>
+    column !== undefined && type && type !== 'VARCHAR' ? [{ column, type, id }] : [],
+  );
+  return [...current, ...kept];
+}
+
+/** Refuses rows that any cast would lose a value of. A change that can bring hidden rows to light needs it. */
+export async function requireCastsHold(work: Work, subset?: Subset): Promise<void> {
+  for (const audit of auditsOf(work.snapshot)) await requireNoLoss(work, audit, subset);
+}
+
+/** Refuses rows whose value would be lost as `audit.type`. Rows that an earlier step hides do not count. */
+export async function requireNoLoss(
+  work: Work,
+  audit: Audit & { id: number },
+  subset?: Subset,
+): Promise<void> {
+  const { snapshot } = work;
+  const column = byId(snapshot.columns, audit.column);
+  let sample: { value: string; source?: string } | undefined;
+  if (column.pack === undefined || column.pack === BASE_PACK) {
+    // New rows of a joined pack bring no value of the base pack, but can show any that their join has hidden.
+    const isOfOtherPack = column.pack === BASE_PACK && subset && subset.pack !== BASE_PACK;
+    if (isOfOtherPack && (joinOf(snapshot, subset.pack)?.id ?? audit.id) >= audit.id) return;
+    // No value gets past a query, so the place to look is before the first one that follows the column.
+    const reshaping = snapshot.steps.find(
+      (s) =>
+        s.kind === 'query' &&
+        (column.pack !== undefined || s.id > column.id) &&
+        !s.columns.includes(column.id),
+    );
+    const before = Math.min(audit.id, reshaping?.id ?? audit.id);
+    const addressed = !snapshot.steps.some((step) => step.kind === 'query' && step.id < before);
+    const [found] = await work.rows<{ value: string; block: bigint | null; row: bigint }>((paths) => {
+      const { prefix, last } = pipelineSql(snapshot, {
+        paths,
+        blocks: narrowedTo(snapshot, isOfOtherPack ? undefined : subset),
+        before,
+        audit,
+        addressed,
+      });
+      const address = addressed ? `${BLOCK} AS block, ${ROW} AS row` : 'NULL AS block';
+      return `${prefix}SELECT ${LOST} AS value, ${address} FROM ${last} WHERE ${LOST} IS NOT NULL LIMIT 1`;
+    });
+    const block = found?.block ? byId(allBlocks(snapshot), Number(found.block)) : undefined;
+    sample = found && { value: found.value, source: block && sourceOf(block, Number(found.row)) };
+  } else if (!subset || subset.pack === column.pack) {
+    sample = await findLoss(
+      work,
+      subset?.blocks ?? byId(snapshot.packs, column.pack).blocks,
+      column.id,
+      audit.type,
+    );
+  }
+  if (!sample) return;
+  throw new FlightcaseError(
+    'invalid',
+    `Column ${identifier(column.name)} cannot be ${audit.type} without losing the value ${shown(sample.value)}` +
+      `${sample.source ? ` from ${sample.source}` : ''}. Correct or delete such values first, or choose another type.`,
+  );
+}
+
+/** Runs the steps over the rows, so that SQL which fails on some value fails now, and not for every reader. */
+export async function trySteps(work: Work, subset?: Subset): Promise<void> {
+  const { snapshot } = work;
+  if (snapshot.steps.length === 0 || !hasColumns(snapshot, BASE_PACK)) return;
+  const made = visibleColumns(snapshot).filter((column) => column.pack === undefined);
+  const totals = ['count(*)', ...made.map(({ id }) => `max(hash(${valueName(id)}))`)];
+  await explained('A filter, join or added column would fail on these rows', () =>
+    work.rows((paths) => {
+      const { prefix, last } = pipelineSql(snapshot, { paths, blocks: narrowedTo(snapshot, subset) });
+      return `${prefix}SELECT ${totals.join(', ')} FROM ${last}`;
+    }),
+  );
+}

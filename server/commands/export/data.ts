@@ -1,0 +1,104 @@
+import { createWriteStream } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import { basename, dirname, extname } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { FlightcaseError } from '../../../connectors/error.js';
+import { LocalStore } from '../../../connectors/stores/local.js';
+import { counted } from '../../bundle/describe.js';
+import type { Statement } from '../../change/statement.js';
+import { isUrl } from '../../edition/is-url.js';
+import { writeParquet } from '../../executor/parquet.js';
+import type { FileCommand } from '../../language/commands/files.js';
+import { csv } from '../../output/csv.js';
+import { jsonArray, jsonLines } from '../../output/json.js';
+import { arrowFile, type Writer } from '../../output/writer.js';
+import { xlsx } from '../../output/xlsx.js';
+import { storedType } from '../../snapshot-sql/conversion.js';
+import { enclosed, identifier } from '../../sql/quote.js';
+import { formatType, mapType } from '../../sql/type.js';
+import { soleSwitch } from './options.js';
+
+function writerOf(extension: string, escapeFormulas: boolean): Writer | undefined {
+  const writers: Record<string, Writer> = {
+    '.csv': (rows) => csv(rows, { escapeFormulas }),
+    '.tsv': (rows) => csv(rows, { escapeFormulas, delimiter: '\t' }),
+    '.json': jsonArray,
+    '.jsonl': jsonLines,
+    '.arrow': arrowFile,
+    '.xlsx': xlsx,
+  };
+  return writers[extension];
+}
+
+/** Writes rows to a file. It appears whole or not at all, and takes the place of one that is there. */
+export async function exportData(
+  { path, options, query = 'SELECT * FROM bundle' }: Extract<FileCommand, { type: 'exportData' }>,
+  statement: Statement,
+): Promise<void> {
+  const extension = extname(path).toLowerCase();
+  const writer = writerOf(extension, soleSwitch('EXPORT DATA', 'escape_formulas', options));
+  if (!writer && extension !== '.parquet') {
+    throw new FlightcaseError(
+      'invalid',
+      `Cannot tell the format of ${path}. End it in .csv, .tsv, .json, .jsonl, .parquet, .arrow or .xlsx.`,
+    );
+  }
+  if (isUrl(path)) {
+    throw new FlightcaseError(
+      'unsupported',
+      'EXPORT DATA writes to a path on this machine. EXPORT BUNDLE and EXPORT DELTA can write to a URL.',
+    );
+  }
+  const file = statement.session.bundle.scratch.newPath(extension);
+  try {
+    const rows = await (writer
+      ? writeRows(query, writer, file, statement)
+      : writeColumns(query, file, statement));
+    await new LocalStore(dirname(path)).publish({ path: basename(path), hash: '' }, file);
+    statement.notice(`Exported ${counted(rows, 'row')} to ${path}.`);
+  } finally {
+    await rm(file, { force: true });
+  }
+}
+
+async function writeRows(
+  query: string,
+  writer: Writer,
+  file: string,
+  { session: { bundle }, signal }: Statement,
+): Promise<number> {
+  const rows = await (await bundle.queries()).stream(query, { editions: [bundle.edition] }, { signal });
+  let count = 0;
+  const counting = {
+    fields: rows.fields,
+    async *[Symbol.asyncIterator]() {
+      for await (const frame of rows) {
+        count += frame.rows;
+        yield frame;
+      }
+    },
+  };
+  await pipeline(writer(counting), createWriteStream(file)).finally(() => rows.close());
+  return count;
+}
+
+async function writeColumns(
+  query: string,
+  file: string,
+  { session: { bundle }, signal, progress }: Statement,
+): Promise<number> {
+  const queries = await bundle.queries();
+  const scope = { editions: [bundle.edition] };
+  const { columns } = await queries.describe(query, scope, { signal });
+  const items = columns.map(({ name, type }, i) => {
+    // Left to itself, the engine would write a sum of integers as a double.
+    const exact = mapType(type, (part) =>
+      /^U?HUGEINT$/.test(part.id) ? { id: 'DECIMAL', precision: 38, scale: 0 } : part,
+    );
+    return `CAST(#${i + 1} AS ${storedType(formatType(exact))}) AS ${identifier(name)}`;
+  });
+  const options = { signal, onProgress: (fraction: number) => progress('Exporting', fraction) };
+  const write = (sql: string): Promise<number> =>
+    writeParquet(queries.database, `SELECT ${items.join(', ')} FROM ${enclosed(sql)}`, file, options);
+  return queries.withPlan(query, scope, write, signal);
+}

@@ -1,0 +1,54 @@
+import { FlightcaseError } from '../../connectors/error.js';
+import { counted } from '../bundle/describe.js';
+import { restore } from '../bundle/replay.js';
+import { filesOf } from '../bundle/snapshot.js';
+import type { Handlers } from '../change/statement.js';
+import { change, requireWritable } from '../change/transaction.js';
+import type { HistoryCommand } from '../language/commands/history.js';
+import { commit, requireStored } from './history/commit.js';
+import { compact } from './history/compact.js';
+import { diff } from './history/diff.js';
+import { vacuum } from './history/vacuum.js';
+import { verifyData } from './history/verify.js';
+
+export const HISTORY_HANDLERS: Handlers<HistoryCommand> = {
+  commit: ({ message }, statement) => commit(message, statement),
+
+  async reset(_, { session: { bundle }, notice }) {
+    notice(`Discarded ${counted(bundle.changes.length, 'change')}.`);
+    bundle.update([]);
+    await bundle.files.unstage();
+  },
+
+  async undo({ count }, { session: { bundle }, notice }) {
+    const { changes } = bundle;
+    if (!Number.isInteger(count) || count < 1 || count > changes.length) {
+      const pending = `${counted(changes.length, 'change')} ${changes.length === 1 ? 'is' : 'are'} not committed`;
+      throw new FlightcaseError(
+        'invalid',
+        `Cannot undo ${counted(count, 'change')}: ${pending}. RESTORE VERSION takes back a commit.`,
+      );
+    }
+    bundle.update(changes.slice(0, -count));
+    for (const { description } of changes.slice(-count).reverse()) notice(`Undone: ${description}`);
+  },
+
+  restore: ({ version }, statement) =>
+    change(statement, `Restore version ${version}`, async (work) => {
+      const { snapshot } = await work.bundle.edition.at(version);
+      await requireStored(work.bundle.store, filesOf(snapshot), `Version ${version} cannot be restored`);
+      work.apply({ type: 'restoreVersion', version });
+      work.snapshot = restore(work.snapshot, snapshot);
+    }),
+
+  diff: ({ from, to }, statement) => diff(from, to, statement),
+
+  verifyData: (_, statement) => verifyData(statement),
+
+  compact: (_, statement) => change(statement, 'Compact the blocks', compact),
+
+  async vacuum({ keep }, statement) {
+    requireWritable(statement.session.bundle);
+    await vacuum(keep, statement);
+  },
+};

@@ -1,0 +1,185 @@
+// A commit stores its files, and then creates the next log file if no other writer has. A crash at any
+// point leaves the old version or the new one, and at worst some files for VACUUM.
+import { userInfo } from 'node:os';
+import { posix } from 'node:path';
+import { abortError, FlightcaseError } from '../../../connectors/error.js';
+import type { HashedFile, Store } from '../../../connectors/stores/store.js';
+import type { Version } from '../../bundle/checkpoint.js';
+import { withLease } from '../../bundle/lease.js';
+import { onlyAppends } from '../../bundle/replay.js';
+import { filesOf } from '../../bundle/snapshot.js';
+import type { OpenBundle } from '../../change/open-bundle.js';
+import type { Statement } from '../../change/statement.js';
+import { type DraftChange, requireWritable, Work } from '../../change/transaction.js';
+import type { Configuration } from '../../config/configuration.js';
+import type { Clearance } from '../checks/stored.js';
+
+interface Draft {
+  parent: Version;
+  changes: readonly DraftChange[];
+}
+
+const UPLOADS_AT_ONCE = 8;
+
+export function authorOf(configuration: Configuration): string {
+  try {
+    return configuration.get('system', 'author') ?? userInfo().username;
+  } catch {
+    // A container's user may have no name.
+    return 'unknown';
+  }
+}
+
+export async function commit(message: string, statement: Statement): Promise<void> {
+  const { bundle } = statement.session;
+  requireWritable(bundle);
+  let draft: Draft = { parent: bundle.edition.version, changes: bundle.changes };
+  const published = new Set<string>();
+  let clearance = await runChecks(draft, statement, '');
+
+  async function write(): Promise<Version | undefined> {
+    while (hasContent(draft)) {
+      await publish(bundle, draft, published, statement);
+      if (statement.signal?.aborted) throw abortError(statement.signal);
+      const changes = draft.changes.map(({ description, operations }) => ({ description, operations }));
+      const version = await bundle.log.append(draft.parent, {
+        author: authorOf(bundle.configuration),
+        message,
+        changes,
+        checks: clearance?.record,
+      });
+      if (version) return version;
+      draft = await rebase(bundle, draft, statement);
+      // If the checks block it now, it is this draft that the user must see and mend.
+      bundle.update(draft.changes, draft.parent);
+      const context = `, on top of version ${draft.parent.number}, which another writer has committed meanwhile`;
+      clearance = await runChecks(draft, statement, context);
+    }
+    return undefined;
+  }
+
+  const version = hasContent(draft)
+    ? await withLease(bundle.store, 'commit', write, statement.signal)
+    : undefined;
+  if (bundle.access === 'creating') bundle.access = 'extending';
+  bundle.update([], version ?? draft.parent);
+  await bundle.files.unstage();
+  for (const warning of clearance?.warnings ?? []) statement.notice(warning);
+  if (!version)
+    statement.notice(`Nothing has changed, so the bundle stays at version ${draft.parent.number}.`);
+  else if (bundle.access !== 'temporary')
+    statement.notice(`Committed version ${version.number} of ${bundle.store.location}.`);
+  else
+    statement.notice(`Committed version ${version.number} of a temporary bundle. EXTEND TO 'path' keeps it.`);
+}
+
+/** Whether committing a draft would make a version. The first is made even of no change. */
+export function hasContent({ parent, changes }: Draft): boolean {
+  return changes.length > 0 || parent.number === 0;
+}
+
+/** Throws if the bundle's checks block a draft. */
+async function runChecks(
+  draft: Draft,
+  statement: Statement,
+  context: string,
+): Promise<Clearance | undefined> {
+  const snapshot = draft.changes.at(-1)?.snapshot;
+  if (!snapshot?.checks.length) return undefined;
+  const { guardCommit } = await import('../checks/stored.js');
+  return guardCommit(await Work.start(statement, snapshot), context);
+}
+
+/** Stores the staged files that the new version needs, and makes sure of those that it takes back from an old one. */
+async function publish(
+  bundle: OpenBundle,
+  { parent, changes }: Draft,
+  published: Set<string>,
+  statement: Statement,
+): Promise<void> {
+  const { store, files } = bundle;
+  const had = new Set(filesOf(parent.snapshot).map(({ path }) => path));
+  const needed = filesOf(changes.at(-1)?.snapshot ?? parent.snapshot).filter(
+    ({ path }) => !published.has(path),
+  );
+  const revived = needed.filter(({ path }) => !had.has(path) && !files.isStaged(path));
+  await requireStored(store, revived, 'The changes cannot be committed');
+  const staged = needed.filter(({ path }) => files.isStaged(path));
+  for (let done = 0; done < staged.length; done += UPLOADS_AT_ONCE) {
+    statement.progress('Storing blocks', done / staged.length);
+    const group = staged.slice(done, done + UPLOADS_AT_ONCE);
+    // None may outlast the lease, so a failure waits for the others.
+    const results = await Promise.allSettled(
+      group.map((file) => store.publish(file, files.localPath(file.path), statement.signal)),
+    );
+    for (const result of results) if (result.status === 'rejected') throw result.reason;
+    for (const { path } of group) published.add(path);
+  }
+}
+
+/** Those of some files that a store does not have. A store that cannot list is taken to have them all. */
+export async function missingFiles(store: Store, files: readonly HashedFile[]): Promise<HashedFile[]> {
+  const missing: HashedFile[] = [];
+  for (const folder of new Set(files.map(({ path }) => posix.dirname(path)))) {
+    const names = await store.names(folder);
+    const present = new Set(names?.map((name) => `${folder}/${name}`));
+    if (names)
+      missing.push(...files.filter(({ path }) => posix.dirname(path) === folder && !present.has(path)));
+  }
+  return missing;
+}
+
+export async function requireStored(store: Store, files: readonly HashedFile[], lead: string): Promise<void> {
+  const [missing] = await missingFiles(store, files);
+  if (missing)
+    throw new FlightcaseError(
+      'not_found',
+      `${lead}: ${missing.path} is missing. VACUUM may have removed it.`,
+    );
+}
+
+/** The draft on top of the commits that came first, if both sides only added data. */
+async function rebase(bundle: OpenBundle, draft: Draft, statement: Statement): Promise<Draft> {
+  if (bundle.access === 'creating') {
+    const cure = 'Use CREATE … IF NOT EXISTS to add to it, or choose another path';
+    throw new FlightcaseError(
+      'conflict',
+      `Commit conflict: another writer has just created ${bundle.store.location}. ${cure}.`,
+    );
+  }
+  let { parent } = draft;
+  for await (const { commit: other, version } of bundle.log.after(parent)) {
+    const canFollow =
+      onlyAppends(other.changes.flatMap(({ operations }) => operations)) &&
+      draft.changes.every(({ redo }) => redo);
+    if (!canFollow) {
+      throw new FlightcaseError(
+        'conflict',
+        `Commit conflict: ${other.author} has committed version ${version.number} ('${other.message}') meanwhile, and only ` +
+          'commits that just add data can be combined. Open the bundle again, and repeat the changes.',
+      );
+    }
+    parent = version;
+  }
+  if (parent === draft.parent) {
+    throw new FlightcaseError(
+      'damaged',
+      `Version ${parent.number + 1} of ${bundle.store.location} can be neither written nor read.`,
+    );
+  }
+  const changes: DraftChange[] = [];
+  for (const { description, redo } of draft.changes) {
+    const work = await Work.start(statement, changes.at(-1)?.snapshot ?? parent.snapshot);
+    await redo?.(work).catch((cause: unknown) => {
+      if (!(cause instanceof FlightcaseError) || cause.code !== 'invalid') throw cause;
+      throw new FlightcaseError(
+        'conflict',
+        `Commit conflict with version ${parent.number}. ${cause.message}`,
+        { cause },
+      );
+    });
+    await work.finish();
+    if (work.operations.length > 0) changes.push({ ...work.toChange(description), redo });
+  }
+  return { parent, changes };
+}

@@ -1,0 +1,115 @@
+import type { Block, Column, Pack } from '../../bundle/model.js';
+import { allBlocks, BASE_PACK, hidesRows, type Snapshot, visibleColumns } from '../../bundle/snapshot.js';
+import { type Outcome, type Statement, tableOutcome } from '../../change/statement.js';
+import { Work } from '../../change/transaction.js';
+import type { BlockSql } from '../../edition/block-files.js';
+import { checkStoredSql } from '../../edition/stored-check.js';
+import { linkFunctions } from '../../functions/link.js';
+import type { Cell } from '../../query/info-tables.js';
+import { converted } from '../../snapshot-sql/conversion.js';
+import { type BlockPaths, valueName } from '../../snapshot-sql/scan-sql.js';
+import { pipelineSql } from '../../snapshot-sql/table-sql.js';
+import { named } from '../../sql/name.js';
+
+const COLUMNS = { kind: 'VARCHAR', change: 'VARCHAR', name: 'VARCHAR', detail: 'VARCHAR', rows: 'BIGINT' };
+
+type Pair = [old: Column, now: Column];
+
+/** What differs from one version to another. A changed row counts as one removed and one added. */
+export async function diff(from: number, to: number, statement: Statement): Promise<Outcome> {
+  const { edition } = statement.session.bundle;
+  const [old, now] = [(await edition.at(from)).snapshot, (await edition.at(to)).snapshot];
+  const work = await Work.start(statement, old);
+  await checkStoredSql(now, work.parsing);
+  const pairs = pairColumns(visibleColumns(old), visibleColumns(now));
+  const { added, removed } = await countRows(work, old, now, pairs);
+  return tableOutcome(statement, COLUMNS, [
+    ...columnChanges(visibleColumns(old), visibleColumns(now), pairs),
+    ...blockChanges(now, old, 'added'),
+    ...blockChanges(old, now, 'removed'),
+    ['rows', 'added', null, null, added],
+    ['rows', 'removed', null, null, removed],
+  ]);
+}
+
+/** The same column in both versions: by its id, or failing that by its name. */
+function pairColumns(old: Column[], now: Column[]): Pair[] {
+  const unpaired = old.filter(({ id }) => !now.some((column) => column.id === id));
+  return now.flatMap((column): Pair[] => {
+    const twin = old.find(({ id }) => id === column.id) ?? named(unpaired, column.name);
+    return twin ? [[twin, column]] : [];
+  });
+}
+
+function columnChanges(old: Column[], now: Column[], pairs: Pair[]): Cell[][] {
+  const paired = new Set(pairs.flat());
+  const alone = (columns: Column[], change: string): Cell[][] =>
+    columns
+      .filter((column) => !paired.has(column))
+      .map(({ name, type }) => ['column', change, name, type, null]);
+  const changed = (member: 'name' | 'type', change: string): Cell[][] =>
+    pairs
+      .filter(([a, b]) => a[member] !== b[member])
+      .map(([a, b]) => ['column', change, b.name, `${a[member]} to ${b[member]}`, null]);
+  return [
+    ...alone(now, 'added'),
+    ...alone(old, 'removed'),
+    ...changed('name', 'renamed'),
+    ...changed('type', 'retyped'),
+  ];
+}
+
+function blocksOnlyIn(snapshot: Snapshot, other: Snapshot): Block[] {
+  const shared = new Set(allBlocks(other).map(({ id }) => id));
+  return allBlocks(snapshot).filter(({ id }) => !shared.has(id));
+}
+
+function blockChanges(snapshot: Snapshot, other: Snapshot, change: string): Cell[][] {
+  return blocksOnlyIn(snapshot, other).map(({ path, origins, rows }) => {
+    return ['block', change, origins.map(({ source }) => source).join(', '), path, rows];
+  });
+}
+
+/** Compares the rows as multisets, on the columns that both versions have. */
+async function countRows(
+  work: Work,
+  old: Snapshot,
+  now: Snapshot,
+  pairs: Pair[],
+): Promise<{ added: bigint; removed: bigint }> {
+  // With nothing between the blocks and the reader, a block that both versions hold gives both the same rows.
+  const isPlain = (snapshot: Snapshot): boolean =>
+    !hidesRows(snapshot) && !snapshot.steps.some((step) => step.wide);
+  const skipsShared =
+    isPlain(old) &&
+    isPlain(now) &&
+    pairs.every(([a, b]) => a.id === b.id && a.spellings.length === b.spellings.length);
+
+  function sideSql(snapshot: Snapshot, other: Snapshot, which: 0 | 1, paths: BlockPaths): string {
+    const own = new Set(blocksOnlyIn(snapshot, other));
+    const blocks = (pack: Pack): Block[] =>
+      pack.blocks.filter((block) => !skipsShared || pack.id !== BASE_PACK || own.has(block));
+    const { prefix, last } = pipelineSql(snapshot, { paths, blocks });
+    const values = pairs.map(
+      (pair, i) => `${converted(valueName(pair[which].id), pair[which].type, pair[1].type)} AS c${i}`,
+    );
+    return `(${prefix}SELECT ${[`${which * 2 - 1} AS sign`, `${pairs.length > 0 ? 0 : which} AS side`, ...values].join(', ')} FROM ${last})`;
+  }
+
+  /** Each version calls its own plug-in functions. */
+  async function side(snapshot: Snapshot, other: Snapshot, which: 0 | 1): Promise<BlockSql> {
+    const { bundle, database } = work;
+    const { sql, blocks } = bundle.files.build((paths) => sideSql(snapshot, other, which, paths));
+    return { sql: await linkFunctions(sql, { bundle, snapshot }, database), blocks };
+  }
+
+  const sides = [await side(old, now, 0), await side(now, old, 1)];
+  const [counts] = await work.rows<{ added: bigint; removed: bigint }>((paths) => {
+    const keys = ['side', ...pairs.map((_, i) => `c${i}`)];
+    for (const block of sides.flatMap(({ blocks }) => blocks)) paths(block);
+    const both = sides.map(({ sql }) => sql).join(' UNION ALL ');
+    return `SELECT coalesce(sum(n) FILTER (n > 0), 0) AS added, coalesce(-sum(n) FILTER (n < 0), 0) AS removed
+      FROM (SELECT sum(sign) AS n FROM (${both}) GROUP BY ${keys.join(', ')})`;
+  }, 'Comparing rows');
+  return counts ?? { added: 0n, removed: 0n };
+}

@@ -1,0 +1,150 @@
+import { FlightcaseError } from '../../connectors/error.js';
+import { editText, stepText } from '../bundle/describe.js';
+import type { JoinStep, Pack, View } from '../bundle/model.js';
+import { BASE_PACK, columnsOf, joinOf, type Snapshot } from '../bundle/snapshot.js';
+import { bind } from '../change/bindings.js';
+import { joinPrefix, nameJoinedColumns } from '../change/column-names.js';
+import { find, requireFree } from '../change/find.js';
+import type { Handlers } from '../change/statement.js';
+import { change, explained, type Work } from '../change/transaction.js';
+import { requireCastsHold, settle, trySteps } from '../change/validate.js';
+import type { RelationCommand } from '../language/commands/relations.js';
+import { checkExpression, checkQuery } from '../language/stored-sql.js';
+import { named, normalizeName } from '../sql/name.js';
+import { dropUnusedSteps } from './columns.js';
+import { attachLocation } from './files.js';
+
+const BUNDLE = { name: 'bundle' };
+
+function findJoin(snapshot: Snapshot, name: string): { pack: Pack; join: JoinStep } {
+  const pack = find(
+    snapshot.packs.filter(({ id }) => joinOf(snapshot, id)),
+    name,
+    'join',
+    'PACKS',
+  );
+  return { pack, join: joinOf(snapshot, pack.id) as JoinStep };
+}
+
+function findView(snapshot: Snapshot, name: string): View {
+  return find(snapshot.views, name, 'view', 'VIEWS');
+}
+
+/** The pack that a JOIN means: one that a source has filled, or a new one, with the rows of a file if it names one. */
+async function packToJoin(
+  work: Work,
+  { from, name, options }: Extract<RelationCommand, { type: 'join' }>,
+): Promise<number> {
+  const { snapshot } = work;
+  const waiting = snapshot.packs.filter(({ id }) => id !== BASE_PACK && !joinOf(snapshot, id));
+  const existing = named(waiting, from ?? name);
+  requireFree([BUNDLE, ...snapshot.packs.filter((pack) => pack !== existing)], name, 'pack');
+  if (existing) {
+    if (existing.name !== name) work.apply({ type: 'renamePack', pack: existing.id, name });
+    return existing.id;
+  }
+  const id = work.nextId;
+  work.apply({ type: 'addPack', id, name });
+  if (from !== undefined) await attachLocation(work, id, from, options);
+  return id;
+}
+
+export const RELATION_HANDLERS: Handlers<RelationCommand> = {
+  join: (command, statement) =>
+    change(statement, `Join ${command.name} on ${command.condition}`, async (work) => {
+      const { name: alias, how, condition: sql } = command;
+      const needs = await checkExpression(sql, work.parsing);
+      const pack = await packToJoin(work, command);
+      const stored = bind(work.snapshot, needs, pack);
+      nameJoinedColumns(work, pack);
+      work.apply({
+        type: 'addStep',
+        step: { id: work.nextId, kind: 'join', pack, alias, how, sql, ...stored },
+      });
+      await settle(work);
+      await trySteps(work);
+    }),
+
+  dropJoin: ({ name }, statement) =>
+    change(statement, `Drop the join ${name}`, async (work) => {
+      dropUnusedSteps(work);
+      const { snapshot } = work;
+      const { pack, join } = findJoin(snapshot, name);
+      const ids = new Set(columnsOf(snapshot, pack.id).map(({ id }): number | undefined => id));
+      const user = [...snapshot.steps, ...snapshot.rules].find(
+        (o) => o !== join && o.bindings.some((b) => ids.has(b.column)),
+      );
+      if (user) {
+        const text = 'kind' in user ? stepText(snapshot, user) : `ALWAYS ${editText(user)}`;
+        throw new FlightcaseError(
+          'invalid',
+          `The join ${name} cannot be dropped, because ${text} uses its columns.`,
+        );
+      }
+      work.apply({ type: 'dropStep', step: join.id });
+      if (!snapshot.sources.some((source) => source.pack === pack.id))
+        work.apply({ type: 'dropPack', pack: pack.id });
+      await explained(`Cannot drop the join ${name}`, async () => {
+        await settle(work);
+        await requireCastsHold(work);
+        await trySteps(work);
+      });
+    }),
+
+  renameJoin: ({ name, to }, statement) =>
+    change(statement, `Rename the join ${name} to ${to}`, async (work) => {
+      const { pack } = findJoin(work.snapshot, name);
+      requireFree([BUNDLE, ...work.snapshot.packs.filter((other) => other !== pack)], to, 'pack');
+      const prefix = joinPrefix(work.snapshot, pack.id);
+      work.apply({ type: 'renamePack', pack: pack.id, name: to });
+      // A column that took the join's name to avoid a clash takes the new one.
+      const spellings = columnsOf(work.snapshot, pack.id).flatMap((column) =>
+        column.spellings.map(normalizeName),
+      );
+      nameJoinedColumns(work, pack.id, (old) => {
+        const rest = old.slice(prefix.length + 1);
+        const isPrefixed =
+          normalizeName(old) === normalizeName(`${prefix}_${rest}`) &&
+          !spellings.includes(normalizeName(old));
+        return isPrefixed && spellings.includes(normalizeName(rest))
+          ? `${joinPrefix(work.snapshot, pack.id)}_${rest}`
+          : old;
+      });
+      await settle(work);
+    }),
+
+  createView: ({ name, query: sql }, statement) =>
+    change(statement, `Create the view ${name}`, async (work) => {
+      const { snapshot } = work;
+      requireFree([BUNDLE, ...snapshot.views], name, 'table or view');
+      const needs = await checkQuery(
+        sql,
+        snapshot.views.map((view) => view.name),
+        work.parsing,
+      );
+      const uses = needs.tables
+        .flatMap((table) => named(snapshot.views, table) ?? [])
+        .map(({ id, name }) => ({ name, view: id }));
+      const { bindings } = bind(snapshot, needs);
+      work.apply({
+        type: 'createView',
+        view: { id: work.nextId, name, sql, bindings, uses, star: needs.star || undefined },
+      });
+      await settle(work);
+    }),
+
+  dropView: ({ name }, statement) =>
+    change(statement, `Drop the view ${name}`, (work) => {
+      const { id } = findView(work.snapshot, name);
+      const user = work.snapshot.views.find(({ uses }) => uses.some(({ view }) => view === id));
+      if (user) throw new FlightcaseError('invalid', `The view ${user.name} reads ${name}. Drop it first.`);
+      work.apply({ type: 'dropView', view: id });
+    }),
+
+  renameView: ({ name, to }, statement) =>
+    change(statement, `Rename the view ${name} to ${to}`, (work) => {
+      const view = findView(work.snapshot, name);
+      requireFree([BUNDLE, ...work.snapshot.views.filter((other) => other !== view)], to, 'table or view');
+      work.apply({ type: 'renameView', view: view.id, name: to });
+    }),
+};

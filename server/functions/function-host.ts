@@ -1,0 +1,131 @@
+// The main thread's side of a plug-in's functions. Each plug-in has a thread of its own in each engine, so that
+// a slow one holds up no other.
+import { abortError } from '../../connectors/error.js';
+import { hostingOf } from '../../connectors/runtimes/runtime.js';
+import { FunctionClient, type State } from '../../connectors/runtimes/subprocess/functions.js';
+import type { Signature } from '../../connectors/runtimes/subprocess/replies.js';
+import type { BundleHandle } from '../edition/edition.js';
+import { secretName } from '../engine/functions/names.js';
+import type { Database } from '../executor/database.js';
+import type { FunctionThread } from '../executor/function-thread.js';
+import type { Callee } from '../language/calls.js';
+import type { Opened, Question } from './function-questions.js';
+import type { KnownPlugin } from './registry.js';
+import { requireExternalCode, runnable } from './runnable.js';
+import { overloadsOf } from './signatures.js';
+
+/** A process that nobody calls is ended, since its entry may have been dropped or replaced. */
+const IDLE_MILLISECONDS = 10 * 60_000;
+/** To stop a call costs the process, so one that is about to finish is let finish. */
+const GRACE_MILLISECONDS = 200;
+
+/**
+ * Without allow_external_code a function is still registered, so that what does not call it can be planned. That
+ * costs a thread and callbacks, which a stranger's bundle must not be able to use up.
+ */
+const MAX_REFUSED_OVERLOADS = 16;
+
+interface Registrations {
+  hosts: Map<string, FunctionHost>;
+  callees: Map<string, Promise<Callee>>;
+  overloads: number;
+}
+
+const engines = new WeakMap<Database, Registrations>();
+
+/** Makes a function known to an engine. The versions of one bundle share a plug-in that has not changed. */
+export function registered(plugin: KnownPlugin, bundle: BundleHandle, database: Database): Promise<Callee> {
+  const { name, entry, file, temporary, signatures = [] } = plugin;
+  const known: Registrations = engines.get(database) ?? {
+    hosts: new Map(),
+    callees: new Map(),
+    overloads: 0,
+  };
+  engines.set(database, known);
+  const code = JSON.stringify([bundle.log.store.location, entry, file, temporary]);
+  const key = JSON.stringify([code, name, signatures]);
+  if (!known.callees.has(key)) {
+    const cost = Math.max(1, signatures.length);
+    if (known.overloads + cost > MAX_REFUSED_OVERLOADS) requireExternalCode(bundle.configuration, name);
+    known.overloads += cost;
+  }
+  const host = known.hosts.get(code) ?? new FunctionHost(plugin, bundle, database);
+  host.bundle = bundle;
+  const callee = known.callees.get(key) ?? host.register(name, signatures);
+  known.hosts.set(code, host);
+  known.callees.set(key, callee);
+  return callee;
+}
+
+class FunctionHost {
+  readonly #thread: FunctionThread;
+  readonly #name: string;
+  #client: FunctionClient | undefined;
+  #state: State | undefined;
+  #idle: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly plugin: KnownPlugin,
+    /** The latest to have linked it, whose settings count. */
+    public bundle: BundleHandle,
+    database: Database,
+  ) {
+    // Its other functions may be called too, so messages name it by what they have in common.
+    this.#name = plugin.name.slice(0, plugin.name.indexOf('.'));
+    this.#thread = database.functions.open({
+      module: '#dist/server/functions/function-provider.js',
+      answer: (question, signal) => this.#answer(question as Question, signal),
+      close: () => this.#rest(),
+    });
+  }
+
+  async register(shown: string, signatures: Signature[]): Promise<Callee> {
+    const overloads = overloadsOf(shown, signatures);
+    const callee: Callee = { name: secretName(shown), kind: signatures[0]?.kind ?? 'scalar' };
+    const argumentPrefix = callee.kind === 'scalar' ? 'arg_' : 'val_';
+    await this.#thread.register({ ...callee, overloads, argumentPrefix, isVolatile: true });
+    return callee;
+  }
+
+  async #answer(question: Question, statement: AbortSignal | undefined): Promise<unknown> {
+    if (statement?.aborted) throw abortError(statement);
+    requireExternalCode(this.bundle.configuration, this.#name);
+    const call = new AbortController();
+    const stop = (): void => void setTimeout(() => call.abort(), GRACE_MILLISECONDS).unref();
+    statement?.addEventListener('abort', stop);
+    clearTimeout(this.#idle);
+    try {
+      return await this.#call(question, call.signal);
+    } finally {
+      statement?.removeEventListener('abort', stop);
+      this.#idle = setTimeout(() => void this.#rest(), IDLE_MILLISECONDS).unref();
+    }
+  }
+
+  async #call(question: Question, signal: AbortSignal): Promise<Opened | Uint8Array | undefined> {
+    if (question.method === 'open' || !this.#client) {
+      const hosting = hostingOf(await runnable({ ...this.plugin, name: this.#name }, this.bundle, signal));
+      if ('library' in hosting) return hosting;
+      this.#client ??= new FunctionClient(hosting);
+      if (question.method === 'open') return { name: hosting.name, maxMessageBytes: hosting.maxMessageBytes };
+    }
+    const client = this.#client;
+    if (question.method === 'invoke') return client.invoke(question.signature, question.args, signal);
+    const held = this.#state;
+    this.#state = undefined;
+    // A cancelled statement leaves its state behind, and to evaluate it is the one way to free it.
+    if (held && question.isFirst) await client.evaluate(held, signal).catch(() => {});
+    const state = held && !question.isFirst ? held : await client.createState(question.signature, signal);
+    if (question.method === 'evaluate') return client.evaluate(state, signal);
+    await client.accumulate(state, question.args, signal);
+    this.#state = state;
+    return undefined;
+  }
+
+  async #rest(): Promise<void> {
+    clearTimeout(this.#idle);
+    const client = this.#client;
+    this.#client = undefined;
+    await client?.close();
+  }
+}

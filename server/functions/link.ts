@@ -1,0 +1,122 @@
+// Plug-in functions in SQL. The engine knows each under a secret name, and `ns.name(…)` is rewritten to that name
+// only for a bundle that has the function. To link runs none of a plug-in's code: its first batch starts it.
+import { FlightcaseError, suggestion } from '../../connectors/error.js';
+import type { Database } from '../executor/database.js';
+import { type Callee, callsIn, withCallees } from '../language/calls.js';
+import type { Survey } from '../language/syntax-tree.js';
+import { defaultSchemaOf, type Scope } from '../query/resolve.js';
+import { foldName, sameName } from '../sql/name.js';
+import { isPluginName } from './names.js';
+import { activeEntry, findPlugin, type Holder, pluginsOf } from './registry.js';
+import { requireExternalCode } from './runnable.js';
+import { storedCalls } from './stored-calls.js';
+
+/** What each call that is meant for a plug-in has: a dot, and no bracket or dot until its own bracket. */
+const MAYBE_CALL = /\.[^.(]*\(/;
+
+let engineFunctions: Promise<ReadonlySet<string>> | undefined;
+
+function namesIn(holder: Holder): string[] {
+  return pluginsOf(holder, 'function')
+    .map(({ name }) => name)
+    .filter(isPluginName);
+}
+
+/** The `ns.name` of each call in a query. The tree has them in SQL of any spelling. */
+function calledIn({ expressions }: Survey): string[] {
+  const calls = expressions.flatMap(({ node }) =>
+    node.function_name && node.schema && !node.catalog
+      ? [foldName(`${node.schema}.${node.function_name}`)]
+      : [],
+  );
+  return [...new Set(calls)].filter(isPluginName);
+}
+
+/** Links SQL that was built from a snapshot, or is about to be stored in it. */
+export async function linkFunctions(sql: string, holder: Holder, database: Database): Promise<string> {
+  const [known, stored] = [namesIn(holder), storedCalls(holder.snapshot)];
+  if ((known.length === 0 && stored.size === 0) || !MAYBE_CALL.test(sql)) return sql;
+  const callees = new Map<string, Callee>();
+  for (const name of new Set(callsIn(sql).map((call) => call.name))) {
+    if (known.includes(name)) callees.set(name, await calleeOf(name, holder, database));
+    else if (isPluginName(name) && (stored.has(name) || known.some((other) => isAkin(name, other))))
+      await requireBuiltin(name, known, database, stored.get(name));
+  }
+  return callees.size > 0 ? withCallees(sql, callees) : sql;
+}
+
+/**
+ * Links a reader's query, of which `found` is the survey. A name is looked for in the bundles that the query
+ * names, then in its default one, then in the others of its scope, and nowhere else.
+ */
+export async function linkQuery(
+  sql: string,
+  found: Survey,
+  scope: Scope,
+  database: Database,
+): Promise<string> {
+  const hidden = found.expressions.find(({ node }) => /^__fc_fn/i.test(node.function_name ?? ''));
+  if (hidden)
+    throw new FlightcaseError('denied', `The function ${hidden.node.function_name} is not available.`);
+  const names = calledIn(found);
+  if (names.length === 0) return sql;
+  const home = defaultSchemaOf(scope) ?? '';
+  const schemas = [...found.tables.map((table) => table.schema_name ?? home), home];
+  const editions = [
+    ...schemas.flatMap((schema) => scope.editions.filter(({ bundle }) => sameName(bundle.schema, schema))),
+    ...scope.editions,
+  ];
+  const callees = new Map<string, Callee>();
+  for (const name of names) {
+    const edition = editions.find((candidate) => namesIn(candidate).includes(name));
+    if (edition) {
+      requireExternalCode(edition.bundle.configuration, name);
+      callees.set(name, await calleeOf(name, edition, database));
+    } else {
+      await requireBuiltin(name, editions.flatMap(namesIn), database);
+    }
+  }
+  return callees.size > 0 ? withCallees(sql, callees) : sql;
+}
+
+/** A warning for each TEMP function that a change has made the bundle's stored SQL depend on. */
+export function temporaryFunctionNotices(before: Holder, after: Holder): string[] {
+  const functions = pluginsOf(after, 'function');
+  const names = new Set(functions.filter(({ temporary }) => temporary).map(({ name }) => name));
+  return [...names]
+    .filter((name) => storedCalls(after.snapshot).has(name) && !storedCalls(before.snapshot).has(name))
+    .filter((name) => !activeEntry(functions.filter((other) => other.name === name && !other.temporary)))
+    .map(
+      (name) =>
+        `Warning: ${name} is TEMP and is not stored. Other sessions must import it to use this change.`,
+    );
+}
+
+async function calleeOf(name: string, holder: Holder, database: Database): Promise<Callee> {
+  const plugin = findPlugin(holder, 'function', name);
+  return (await import('./function-host.js')).registered(plugin, holder.bundle, database);
+}
+
+function isAkin(name: string, other: string): boolean {
+  return name.split('.')[0] === other.split('.')[0];
+}
+
+/** `city.upper()` is the engine's way to write `upper(city)`. Any other such call misses its plug-in. */
+async function requireBuiltin(
+  name: string,
+  known: string[],
+  database: Database,
+  user?: string,
+): Promise<void> {
+  engineFunctions ??= database
+    .rows<{ name: string }>('SELECT DISTINCT lower(function_name) AS name FROM duckdb_functions()')
+    .then((rows) => new Set(rows.map((row) => row.name)));
+  const builtins = await engineFunctions.catch((error: unknown) => {
+    engineFunctions = undefined;
+    throw error;
+  });
+  if (builtins.has(name.slice(name.indexOf('.') + 1))) return;
+  const cure = suggestion(name, known) || ' IMPORT FUNCTION or IMPORT TEMP FUNCTION adds one.';
+  const need = user === undefined ? '' : `, which ${user} calls`;
+  throw new FlightcaseError('invalid', `There is no function ${name}${need}.${cure}`);
+}

@@ -1,0 +1,140 @@
+// The tables of `bundle_info`, which are also what SHOW shows. All but a count come from the log alone.
+import { FORMAT } from '../bundle/commit.js';
+import { editText, stepText } from '../bundle/describe.js';
+import { columnsOf, joinOf, loggedRowCount, rowsIn, visibleColumns } from '../bundle/snapshot.js';
+import type { Edition } from '../edition/edition.js';
+import type { Topic } from '../language/commands/show.js';
+import { type TableOptions, tableSql } from '../snapshot-sql/table-sql.js';
+import { type literal, valuesQuery } from '../sql/quote.js';
+import { CHECK_TABLES } from './check-tables.js';
+import { INDEX_TABLES } from './index-tables.js';
+import { PLUGIN_TABLES } from './plugin-tables.js';
+import { SOURCE_TABLE } from './source-table.js';
+
+export type Cell = Parameters<typeof literal>[0];
+
+export type InfoTable = {
+  /** A server shows it. The others name hidden rows and columns, where files came from, or settings. */
+  isServed?: boolean;
+} & (
+  | { columns: Readonly<Record<string, string>>; rows(edition: Edition, isServed: boolean): Cell[][] }
+  | { sql(edition: Edition, options: TableOptions): string }
+);
+
+const TEXT = 'VARCHAR';
+const NUMBER = 'BIGINT';
+
+export const INFO_TABLES: Readonly<Record<Topic, InfoTable>> = {
+  details: {
+    isServed: true,
+    columns: {
+      name: TEXT,
+      description: TEXT,
+      version: NUMBER,
+      location: TEXT,
+      format: NUMBER,
+      changes: NUMBER,
+    },
+    rows: ({ snapshot, version, bundle, changes }, isServed) => [
+      [
+        snapshot.name,
+        snapshot.description,
+        version.number,
+        isServed ? null : bundle.log.store.location,
+        FORMAT,
+        changes.length,
+      ],
+    ],
+  },
+  history: {
+    isServed: true,
+    columns: { version: NUMBER, timestamp: 'TIMESTAMPTZ', author: TEXT, message: TEXT },
+    rows: ({ version }) =>
+      version.history.map((entry) => [entry.version, entry.timestamp, entry.author, entry.message]),
+  },
+  status: {
+    columns: { change: NUMBER, description: TEXT },
+    rows: ({ changes }) => changes.map(({ description }, i) => [i + 1, description]),
+  },
+  columns: {
+    isServed: true,
+    columns: { name: TEXT, type: TEXT, description: TEXT },
+    rows: ({ snapshot }) =>
+      visibleColumns(snapshot).map(({ name, type, description }) => [name, type, description]),
+  },
+  count: {
+    isServed: true,
+    sql({ snapshot }, options) {
+      const count = loggedRowCount(snapshot);
+      if (count !== undefined) return valuesQuery({ count: NUMBER }, [[count]]);
+      return `SELECT count(*) AS count FROM (${tableSql(snapshot, options)})`;
+    },
+  },
+  packs: {
+    columns: {
+      name: TEXT,
+      join_type: TEXT,
+      join_condition: TEXT,
+      blocks: NUMBER,
+      rows: NUMBER,
+      columns: NUMBER,
+    },
+    rows: ({ snapshot }) =>
+      snapshot.packs.map(({ id, name, blocks }) => {
+        const join = joinOf(snapshot, id);
+        const columns = columnsOf(snapshot, id).filter((column) => !column.dropped);
+        return [name, join?.how, join?.sql, blocks.length, rowsIn(blocks), columns.length];
+      }),
+  },
+  blocks: {
+    columns: {
+      pack: TEXT,
+      block: TEXT,
+      source: TEXT,
+      version: TEXT,
+      source_hash: TEXT,
+      rows: NUMBER,
+      bytes: NUMBER,
+    },
+    rows: ({ snapshot }) =>
+      snapshot.packs.flatMap((pack) =>
+        pack.blocks.map(({ path, origins, rows, bytes }) => {
+          const [only] = origins.length === 1 ? origins : [];
+          const sources = origins.map(({ source, entry }) => (entry ? `${source}/${entry}` : source));
+          return [pack.name, path, sources.join(', '), only?.version, only?.sourceHash, rows, bytes];
+        }),
+      ),
+  },
+  sources: SOURCE_TABLE,
+  views: {
+    isServed: true,
+    columns: { name: TEXT, sql: TEXT },
+    rows: ({ snapshot }) => snapshot.views.map(({ name, sql }) => [name, sql]),
+  },
+  rules: {
+    columns: { kind: TEXT, rule: TEXT },
+    rows: ({ snapshot }) =>
+      [...snapshot.rules, ...snapshot.steps]
+        .sort((a, b) => a.id - b.id)
+        .flatMap((item) => {
+          if (!('kind' in item))
+            return [[item.assignments ? 'update' : 'delete', `ALWAYS ${editText(item)}`]];
+          return item.kind === 'join'
+            ? []
+            : [[item.kind === 'column' ? 'column' : 'filter', stepText(snapshot, item)]];
+        }),
+  },
+  ...PLUGIN_TABLES,
+  ...CHECK_TABLES,
+  ...INDEX_TABLES,
+  config: {
+    columns: { scope: TEXT, key: TEXT, value: TEXT, origin: TEXT },
+    rows: ({ bundle }) =>
+      bundle.configuration.list().map(({ scope, key, value, origin }) => [scope, key, value, origin]),
+  },
+};
+
+export function infoSql(table: InfoTable, edition: Edition, options: TableOptions): string {
+  if ('sql' in table) return table.sql(edition, options);
+  return valuesQuery(table.columns, table.rows(edition, Boolean(options.guarded)));
+}

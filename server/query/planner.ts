@@ -1,0 +1,183 @@
+// Makes a reader's query into the engine's: through the gate, with each table's name replaced by one of ours.
+import { FlightcaseError } from '../../connectors/error.js';
+import type { Edition } from '../edition/edition.js';
+import { checkStoredSql } from '../edition/stored-check.js';
+import { linkQuery } from '../functions/link.js';
+import { comparisonOf } from '../language/conditions.js';
+import { admit, isSearch } from '../language/gate.js';
+import type { Edit, QueryText } from '../language/rewrite.js';
+import { Shapes } from '../language/shapes.js';
+import { type Node, type ParseContext, type Survey, surveyTranslated } from '../language/syntax-tree.js';
+import type { Comparison } from '../sql/comparison.js';
+import { sameName } from '../sql/name.js';
+import type { Parameter } from '../sql/parameter.js';
+import { identifier, literal } from '../sql/quote.js';
+import { isSymbol } from '../sql/tokens.js';
+import { tablesOf } from './catalog.js';
+import { INFORMATION_SCHEMA, informationSql } from './information-schema.js';
+import { isMounted, type Placed, type Relation } from './mounts.js';
+import { CATALOG, defaultSchemaOf, nameParts, type Policy, resolveTable, type Scope } from './resolve.js';
+
+/** SQL that the engine may run, whose tables stay ready until `release`. */
+export interface Plan {
+  sql: string;
+  release(): void;
+}
+
+/** Gives the engine something to read for a relation. Rows that fail `comparisons` may be left out. */
+export type Placer = (relation: Relation, comparisons?: readonly Comparison[]) => Promise<Placed>;
+
+export interface PlanContext extends ParseContext {
+  /** A plan that is only described or explained searches nothing. */
+  isRun?: boolean;
+  parameters?: readonly Parameter[];
+}
+
+export class Planner {
+  readonly shapes = new Shapes();
+
+  constructor(private readonly policy: Policy) {}
+
+  async plan(sql: string, scope: Scope, place: Placer, context: PlanContext): Promise<Plan> {
+    const { isRun = false, parameters = [] } = context;
+    const { shape, tokens, edits: constantEdits } = await this.shapes.of(sql, context);
+    const { found, text } = shape;
+    const edits = [
+      ...constantEdits,
+      ...qualifierEdits(found, text),
+      ...currentSchemaEdits(found, text, scope),
+      ...semicolonEdits(text),
+    ];
+    const releases: (() => void)[] = [];
+    const release = (): void => {
+      for (const releaseOne of releases.splice(0)) releaseOne();
+    };
+    try {
+      // The tree can hold one place several times, and the text has room for one name.
+      for (const table of new Map(found.tables.map((node) => [node.query_location, node])).values()) {
+        const parts = nameParts(table);
+        if (isInformation(table)) {
+          edits.push(
+            text.replaceName(table, parts, parts.length, await informationTable(table, scope, context)),
+          );
+          continue;
+        }
+        const relation = await resolveTable(table, scope, this.policy);
+        await checkStoredSql(relation.edition.snapshot, context);
+        // A view may give a column's name to other values.
+        const conditions = relation.name === 'bundle' ? (shape.conditions.get(table) ?? []) : [];
+        const placed = await place(
+          relation,
+          conditions.map((condition) => comparisonOf(condition, tokens, parameters)),
+        );
+        releases.push(placed.release);
+        edits.push(text.replaceName(table, parts, parts.length, placed.name));
+        if (table.at_clause) edits.push(text.removeAtClause(table));
+      }
+      const searches = found.tableFunctions.filter(isSearch);
+      if (searches.length > 0) {
+        const { planSearches } = await import('./indexes/calls.js');
+        await planSearches(searches, {
+          found,
+          text,
+          edits,
+          releases,
+          place,
+          context,
+          parameters: isRun ? parameters : [],
+          isRun,
+          editionOf: (call) => this.#searched(call, scope, context),
+          evaluate: (part, parameters) => evaluate(part, parameters, found, scope, context),
+        });
+      }
+      const planned = text.apply(edits);
+      // Beyond ASCII, the engine's positions could differ from ours, and an edit could have missed its table.
+      if (/[^\0-\x7f]/.test(sql)) requireMounted(await surveyTranslated(planned, context));
+      return { sql: await linkQuery(planned, withoutSearches(found), scope, context.database), release };
+    } catch (error) {
+      release();
+      throw error;
+    }
+  }
+
+  /** `sales.search(…)` searches `sales.bundle`. */
+  async #searched(call: Node, scope: Scope, context: ParseContext): Promise<Edition> {
+    const { catalog, schema } = (call.function ?? {}) as { catalog?: string; schema?: string };
+    const table = { catalog_name: catalog, schema_name: schema, table_name: 'bundle' };
+    const { edition } = await resolveTable(table, scope, this.policy);
+    await checkStoredSql(edition.snapshot, context);
+    return edition;
+  }
+}
+
+/** `sales.search(…)` is no call of a plug-in. */
+function withoutSearches(found: Survey): Survey {
+  const calls = new Set(found.tableFunctions.filter(isSearch).map((call) => call.function));
+  if (calls.size === 0) return found;
+  return { ...found, expressions: found.expressions.filter(({ node }) => !calls.has(node)) };
+}
+
+function requireMounted({ tables }: Survey): void {
+  if (!tables.every((table) => isMounted(table.catalog_name)))
+    throw new FlightcaseError('denied', 'The query holds characters that hide the name of a table.');
+}
+
+/** Runs the argument of a search, which has been cut out of a query, and so passes the gate anew. */
+async function evaluate(
+  sql: string,
+  parameters: readonly Parameter[],
+  whole: Survey,
+  scope: Scope,
+  context: ParseContext,
+): Promise<string | null> {
+  const { database, signal } = context;
+  const part = await admit(await surveyTranslated(sql, context), context);
+  if (part.tables.some((table) => !isMounted(table.catalog_name) && whole.commonTables.length > 0))
+    throw new FlightcaseError('invalid', 'it cannot read a table of the outer WITH.');
+  requireMounted(part);
+  const linked = await linkQuery(sql, withoutSearches(whole), scope, database);
+  const [row] = await database.rows<{ value: string | null }>(linked, { parameters, signal });
+  return row?.value ?? null;
+}
+
+function isInformation({
+  catalog_name: catalog = CATALOG,
+  schema_name: schema = '',
+  at_clause,
+}: Node): boolean {
+  return sameName(catalog, CATALOG) && sameName(schema, INFORMATION_SCHEMA) && !at_clause;
+}
+
+/** What it holds depends on the whole scope, so it stands in the query itself, and is not mounted. */
+async function informationTable(table: Node, scope: Scope, context: ParseContext): Promise<string> {
+  const name = table.table_name ?? '';
+  const sql = await informationSql(name, () => tablesOf(scope, context));
+  return table.alias ? `(${sql})` : `(${sql}) AS ${identifier(name)}`;
+}
+
+/** In `flightcase.sales.bundle.amount` the catalog must go, since the engine knows it by another name. So must `information_schema`. */
+function qualifierEdits({ expressions }: Survey, text: QueryText): Edit[] {
+  return expressions.flatMap(({ node }) => {
+    const names = node.column_names ?? [];
+    let count = names.length >= 4 && sameName(names[0] ?? '', CATALOG) ? 1 : 0;
+    if (names.length - count >= 3 && sameName(names[count] ?? '', INFORMATION_SCHEMA)) count++;
+    if (count === 0) return [];
+    const first = text.indexOf(node);
+    return [text.span(first, first + 2 * count - 1, '')];
+  });
+}
+
+function currentSchemaEdits({ expressions }: Survey, text: QueryText, scope: Scope): Edit[] {
+  return expressions.flatMap(({ node }) => {
+    if (node.function_name !== 'current_schema' || node.children) return [];
+    const first = text.indexOf(node);
+    let open = first;
+    while (open < text.tokens.length && !isSymbol(text.tokens[open], '(')) open++;
+    return [text.span(first, text.closing(open), `CAST(${literal(defaultSchemaOf(scope))} AS VARCHAR)`)];
+  });
+}
+
+/** The gate has seen one statement, so these only stand around it, where they would keep it from being a subquery. */
+function semicolonEdits(text: QueryText): Edit[] {
+  return text.tokens.flatMap((token, i) => (isSymbol(token, ';') ? [text.span(i, i, ' ')] : []));
+}

@@ -1,0 +1,212 @@
+// Runs readers' SQL: queries, and the statements that ask about tables and queries.
+import { LRUCache } from 'lru-cache';
+import { FlightcaseError } from '../../connectors/error.js';
+import type { Field } from '../arrow/field.js';
+import type { Limits } from '../config/limits.js';
+import type { Description } from '../engine/statement.js';
+import type { Rows, StatementOptions } from '../executor/cursor.js';
+import type { Database } from '../executor/database.js';
+import { checkLength, type ParseContext } from '../language/syntax-tree.js';
+import { WITHOUT_BLOCKS } from '../snapshot-sql/table-sql.js';
+import { valuesQuery } from '../sql/quote.js';
+import { formatType } from '../sql/type.js';
+import { chooseAccess, FROM_BLOCKS, type RunSource } from './access.js';
+import { type CatalogTable, listedType, tablesOf } from './catalog.js';
+import { explain } from './explain.js';
+import { Mounts, type Relation } from './mounts.js';
+import { type Placer, type Plan, Planner } from './planner.js';
+import { readerError, readerText } from './reader-text.js';
+import { circumstancesOf } from './repeatable.js';
+import { type Request, requestOf } from './request.js';
+import { CATALOG, type Policy, type Scope } from './resolve.js';
+
+export type { Plan };
+
+const REMEMBERED_DESCRIPTION_BYTES = 16 * 1024 ** 2;
+const BYTES_A_COLUMN = 1024;
+const TEXT = 'VARCHAR';
+const PLAN_COLUMNS = { plan_type: TEXT, plan: TEXT };
+const TABLE_COLUMNS = { table_catalog: TEXT, table_schema: TEXT, table_name: TEXT };
+const DESCRIBE_COLUMNS = { column_name: TEXT, data_type: TEXT, is_nullable: TEXT, description: TEXT };
+
+export class Queries {
+  readonly #planner: Planner;
+  readonly #mounts: Mounts;
+  /** The same relations without their blocks, for what needs only their columns. */
+  readonly #outlines: Mounts;
+  /** A client asks what one query returns up to three times: to prepare it, for a ticket, and with the ticket. */
+  readonly #descriptions = new LRUCache<string, Description>({
+    max: 1024,
+    maxSize: REMEMBERED_DESCRIPTION_BYTES,
+    sizeCalculation: ({ columns }, key) => key.length + columns.length * BYTES_A_COLUMN,
+  });
+
+  constructor(
+    readonly database: Database,
+    private readonly limits: Limits,
+    private readonly policy: Policy,
+    private readonly runsOf: RunSource = FROM_BLOCKS,
+  ) {
+    this.#planner = new Planner(policy);
+    this.#mounts = new Mounts(database, policy.isServed);
+    this.#outlines = new Mounts(database, false);
+  }
+
+  /** The tables and views of a scope, with their columns. It reads no block. */
+  tables(scope: Scope, signal?: AbortSignal): Promise<CatalogTable[]> {
+    return tablesOf(scope, this.#context(signal));
+  }
+
+  /** What a query would return, without running it. */
+  async describe(sql: string, scope: Scope, options: StatementOptions = {}): Promise<Description> {
+    // Elsewhere TEMP functions come and go while an edition stays.
+    if (!this.policy.isServed) return this.#describe(sql, scope, options);
+    const key = await this.#descriptionKey(sql, scope, options).catch(this.#rethrow);
+    const description = this.#descriptions.get(key) ?? (await this.#describe(sql, scope, options));
+    this.#descriptions.set(key, description);
+    return description;
+  }
+
+  async #descriptionKey(
+    sql: string,
+    scope: Scope,
+    { parameters, signal }: StatementOptions,
+  ): Promise<string> {
+    checkLength(sql, this.limits);
+    const request = requestOf(sql);
+    const { shape } = await this.#planner.shapes.of(request.sql, this.#context(signal));
+    const count = parameters?.length ?? shape.parameterCount;
+    const values = shape.onlyComparesParameters ? [] : (parameters ?? Array(count).fill(null));
+    return `${request.kind} ${shape.id} ${count} ${circumstancesOf(scope, values)}`;
+  }
+
+  async #describe(sql: string, scope: Scope, options: StatementOptions): Promise<Description> {
+    const plan = await this.#plan(sql, scope, options, false).catch(this.#rethrow);
+    const description = await this.database
+      .describe(plan.sql, { ...options, signed: this.policy.isServed })
+      .catch(this.#rethrow)
+      .finally(plan.release);
+    return {
+      ...description,
+      columns: description.columns.map(renamed),
+      fields: description.fields.map(renamed),
+    };
+  }
+
+  async stream(sql: string, scope: Scope, options: StatementOptions = {}): Promise<Rows> {
+    const rethrow = this.#rethrow;
+    const plan = await this.#plan(sql, scope, options).catch(rethrow);
+    const cursor = await this.database
+      .stream(plan.sql, { ...options, signed: this.policy.isServed })
+      .catch((error: unknown) => {
+        plan.release();
+        return rethrow(error);
+      });
+    void cursor.freed.then(plan.release);
+    return {
+      fields: cursor.fields.map(renamed),
+      close: () => cursor.close(),
+      async *[Symbol.asyncIterator]() {
+        try {
+          yield* cursor;
+        } catch (error) {
+          rethrow(error);
+        }
+      },
+    };
+  }
+
+  /** Gives `use` the query as the engine may run it, to make part of a statement of our own. */
+  async withPlan<T>(
+    sql: string,
+    scope: Scope,
+    use: (sql: string) => Promise<T>,
+    signal?: AbortSignal,
+  ): Promise<T> {
+    const plan = await this.#plan(sql, scope, { signal }).catch(this.#rethrow);
+    return use(plan.sql).catch(this.#rethrow).finally(plan.release);
+  }
+
+  readonly #rethrow = (error: unknown): never => {
+    throw readerError(error, this.policy);
+  };
+
+  #context(signal?: AbortSignal): ParseContext {
+    return { database: this.database, limits: this.limits, signal };
+  }
+
+  /** What is not a query is answered here, and its plan is its rows. Without `isRun`, only their types matter. */
+  async #plan(sql: string, scope: Scope, options: StatementOptions, isRun = true): Promise<Plan> {
+    const { signal, parameters } = options;
+    const context = this.#context(signal);
+    checkLength(sql, this.limits);
+    const request = requestOf(sql);
+    const plan = (place: Placer): Promise<Plan> => this.#planner.plan(request.sql, scope, place, context);
+    const running = { ...context, isRun, parameters };
+    const mounted: Placer = async (relation, comparisons = []) => {
+      const { edition, isOfRuns } = relation;
+      const access = isOfRuns
+        ? await chooseAccess(edition, comparisons, this.runsOf(edition, isRun), running)
+        : undefined;
+      return this.#mounts.use(relation, signal, access);
+    };
+    const real = (): Promise<Plan> => this.#planner.plan(request.sql, scope, mounted, running);
+    if (request.kind === 'query') return real();
+
+    const described = await this.#outline(plan, signal);
+    if (request.kind !== 'explain')
+      return { sql: await this.#columnsSql(request, described, signal), release() {} };
+    if (described.parameters.length > 0)
+      throw new FlightcaseError('invalid', 'EXPLAIN takes no parameters. Write their values into the query.');
+    const rows = isRun ? [['physical_plan', await explain(plan, context)]] : [];
+    if (isRun && request.analyze) rows.push(['execution', await this.#measure(await real(), signal)]);
+    return { sql: valuesQuery(PLAN_COLUMNS, rows), release() {} };
+  }
+
+  /** Describes a query without reading a block. */
+  async #outline(plan: (place: Placer) => Promise<Plan>, signal?: AbortSignal): Promise<Outline> {
+    const relations: Relation[] = [];
+    const { sql, release } = await plan((relation) => {
+      relations.push(relation);
+      return this.#outlines.use({ ...relation, sql: () => relation.sql(WITHOUT_BLOCKS) }, signal);
+    });
+    return { ...(await this.database.describe(sql, { signal }).finally(release)), relations };
+  }
+
+  async #columnsSql(
+    { kind, isTable }: Extract<Request, { isTable: boolean }>,
+    { columns, relations: [relation] }: Outline,
+    signal?: AbortSignal,
+  ): Promise<string> {
+    const tables = isTable && relation ? await this.tables({ editions: [relation.edition] }, signal) : [];
+    const table = tables.find(({ schema, name }) => schema === relation?.schema && name === relation.name);
+    const descriptions = new Map(table?.columns.map(({ name, description }) => [name, description]));
+    const rows = columns.map(({ name, type }) => {
+      return [readerText(name), formatType(listedType(type)), 'YES', descriptions.get(name)];
+    });
+    if (kind === 'describe') return valuesQuery(DESCRIBE_COLUMNS, rows);
+    const owned = rows.map((row) => [CATALOG, relation?.schema, relation?.name, ...row]);
+    return valuesQuery({ ...TABLE_COLUMNS, ...DESCRIBE_COLUMNS }, owned);
+  }
+
+  /** Runs a query for EXPLAIN ANALYZE. Figures for each operator would count rows that a filter hides. */
+  async #measure({ sql, release }: Plan, signal?: AbortSignal): Promise<string> {
+    const start = performance.now();
+    let rows = 0;
+    try {
+      for await (const frame of await this.database.stream(sql, { signal })) rows += frame.rows;
+    } finally {
+      release();
+    }
+    return `output_rows=${rows}, elapsed=${(performance.now() - start).toFixed(1)}ms`;
+  }
+}
+
+interface Outline extends Description {
+  /** Those that the query reads. */
+  relations: Relation[];
+}
+
+function renamed<T extends Pick<Field, 'name'>>(column: T): T {
+  return { ...column, name: readerText(column.name) };
+}

@@ -1,0 +1,189 @@
+// A remote writer's changes to one served bundle.
+import { randomUUID } from 'node:crypto';
+import { localPath } from '../../../connectors/builtin/remote-dir/connector.js';
+import { FlightcaseError } from '../../../connectors/error.js';
+import type { Field } from '../../arrow/field.js';
+import { readRows, type Value } from '../../arrow/values.js';
+import { allBlocks, type Snapshot } from '../../bundle/snapshot.js';
+import type { Statement } from '../../change/statement.js';
+import { commit } from '../../commands/history/commit.js';
+import { type BundleHandle, Edition } from '../../edition/edition.js';
+import type { Rows } from '../../executor/cursor.js';
+import type { Command } from '../../language/parser.js';
+import { withHooks } from '../../session/hooks.js';
+import type { Session } from '../../session/session.js';
+import { addUpload, type Destination } from '../../sources/upload.js';
+import type { ServedBundle } from '../bundles/served-bundle.js';
+import type { ServedBundles } from '../bundles/served-bundles.js';
+import { permissionOf } from './permission.js';
+import type { Places } from './places.js';
+
+export interface DraftOptions {
+  bundles: ServedBundles;
+  places: Places;
+  /** Takes what hooks print, which is for the operator alone. */
+  log(line: string): void;
+}
+
+/** What a command did, in words that the writer may read. */
+export interface Result {
+  version: number;
+  /** How many changes are not committed. */
+  pending: number;
+  notices: string[];
+  report?: { fields: Field[]; rows: Value[][] };
+}
+
+/** A store or a source has failed, and the message may name its host or its login. */
+const OUTSIDE_FAILURES = ['unavailable', 'unauthenticated'];
+
+const FOLDER = /^[^?]+[/\\]/;
+
+/** A draft as the server's own engine queries it. A ticket names it by its id. */
+export class DraftEdition extends Edition {
+  readonly id = randomUUID();
+}
+
+/** Its caller runs one command at a time. */
+export class Draft {
+  readonly #handle: BundleHandle;
+  #shown: { of: Edition; edition: DraftEdition } | undefined;
+  /** The earlier versions that the last command named. */
+  #compared: Snapshot[] = [];
+  readonly #readings = new Set<Promise<unknown>>();
+
+  /** Begins at the bundle's newest version. */
+  static async open(served: ServedBundle, author: string, options: DraftOptions): Promise<Draft> {
+    served.requireChangeable();
+    await served.refresh();
+    const session = await options.bundles.extend(served);
+    const inPlace = allBlocks(served.edition.snapshot)
+      .flatMap((block) => (block.inPlace ? block.origins : []))
+      .map(({ source }) => (/^file:/i.test(source) ? localPath(source) : source));
+    session.configuration.set({ scope: 'system', key: 'author', value: author });
+    // Files that the bundle refers to in place are its own rows.
+    session.configuration.admit = (place) =>
+      inPlace.includes(place) ? undefined : options.places.require(place);
+    return new Draft(served, session, options);
+  }
+
+  private constructor(
+    readonly served: ServedBundle,
+    private readonly session: Session,
+    private readonly options: DraftOptions,
+  ) {
+    const { log, files, configuration } = session.bundle;
+    this.#handle = { schema: served.schema, log, files, configuration };
+  }
+
+  get hasChanges(): boolean {
+    return this.session.bundle.changes.length > 0;
+  }
+
+  /** The same object until the next change. */
+  get edition(): DraftEdition {
+    const of = this.session.bundle.edition;
+    if (this.#shown?.of !== of)
+      this.#shown = { of, edition: new DraftEdition(this.#handle, of.version, of.changes) };
+    return this.#shown.edition;
+  }
+
+  /** Keeps the draft's files while `read` runs. */
+  reading<T>(read: () => Promise<T>): Promise<T> {
+    const reading = read();
+    this.#readings.add(reading);
+    return reading.finally(() => this.#readings.delete(reading));
+  }
+
+  run(command: Command, signal: AbortSignal): Promise<Result> {
+    return this.#concealing(async () => {
+      const { session, options } = this;
+      await permissionOf(command).require?.(command, {
+        edition: session.bundle.edition,
+        places: options.places,
+      });
+      const versions = command.type === 'diff' ? [command.from, command.to] : [];
+      this.#compared = await Promise.all(
+        versions.map(async (number) => (await session.bundle.edition.at(number)).snapshot),
+      );
+      const notices: string[] = [];
+      const notice = (line: string): void => void notices.push(line);
+      let report: Result['report'];
+      if (command.type === 'commit') {
+        const told = this.#statement(notice, signal);
+        await withHooks(command, { ...told, notice: options.log }, () => commit(command.message, told));
+        await this.served.refresh();
+      } else {
+        // FETCH has hooks too, and its rows tell what it did.
+        const outcome = await session.execute(command, {
+          signal,
+          notice: command.type === 'fetch' ? options.log : notice,
+        });
+        report = outcome.rows && (await this.#reportOf(outcome.rows));
+        if (outcome.failure) throw outcome.failure;
+      }
+      const { edition, changes } = session.bundle;
+      const concealed = notices.map(this.#concealer());
+      return { version: edition.version.number, pending: changes.length, notices: concealed, report };
+    });
+  }
+
+  /** Adds the Arrow stream in a file, and gives its number of rows. */
+  upload(path: string, destination: Destination, signal: AbortSignal): Promise<number> {
+    const statement = this.#statement(() => {}, signal);
+    return this.#concealing(() => addUpload(path, destination, statement));
+  }
+
+  /** An error of a command or a query on this draft, as its writer may read it. */
+  concealed(cause: FlightcaseError): FlightcaseError {
+    if (OUTSIDE_FAILURES.includes(cause.code)) {
+      const message = 'The server could not reach a store, a source or its disk. Its log tells why.';
+      return new FlightcaseError('unavailable', message, { cause });
+    }
+    const message = this.#concealer()(cause.message).replace('Open the bundle again', 'Run RESET');
+    return new FlightcaseError(cause.code, message, { cause });
+  }
+
+  /** Discards what is not committed, once the queries that read it have ended. */
+  async close(): Promise<void> {
+    await this.session.bundle.stopEngines();
+    await Promise.allSettled(this.#readings);
+    await this.session.close();
+  }
+
+  #statement(notice: Statement['notice'], signal: AbortSignal): Statement {
+    return { session: this.session, signal, notice, progress() {} };
+  }
+
+  async #reportOf(given: Rows): Promise<Result['report']> {
+    const conceal = this.#concealer();
+    const rows: Value[][] = [];
+    for await (const frame of given)
+      for (const row of readRows(given.fields, frame))
+        rows.push(row.map((cell) => (typeof cell === 'string' ? conceal(cell) : cell)));
+    return { fields: given.fields, rows };
+  }
+
+  #concealing<T>(work: () => Promise<T>): Promise<T> {
+    return work().catch((error: unknown) => {
+      throw error instanceof FlightcaseError ? this.concealed(error) : error;
+    });
+  }
+
+  /** Hides the server's own places, and the folder of each file that the bundle's rows came from, unless it is open. */
+  #concealer(): (text: string) => string {
+    const { snapshot, version } = this.session.bundle.edition;
+    const blocks = [snapshot, version.snapshot, ...this.#compared].flatMap(allBlocks);
+    const folders = new Set(
+      blocks.flatMap(({ origins }) => origins.flatMap(({ source }) => FOLDER.exec(source)?.[0] ?? [])),
+    );
+    const longestFirst = [...folders]
+      .filter((folder) => !this.options.places.holds(folder))
+      .sort((a, b) => b.length - a.length);
+    return (text) =>
+      longestFirst.reduce(
+        (rest, folder) => rest.replaceAll(folder, '…/'),
+        this.options.bundles.concealedText(text),
+      );
+  }
+}

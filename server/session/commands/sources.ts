@@ -1,9 +1,0 @@
-import type { SourceCommand } from '../../language/commands/sources.js';
-import type { Handlers } from '../statement.js';
-
-export const SOURCE_HANDLERS: Handlers<SourceCommand> = {
-  createSource: async (command, statement) =>
-    (await import('../sources/define.js')).createSource(command, statement),
-  dropSource: async ({ id }, statement) => (await import('../sources/define.js')).dropSource(id, statement),
-  fetch: async (command, statement) => (await import('../sources/fetch.js')).fetchCommand(command, statement),
-};

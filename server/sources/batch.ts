@@ -1,0 +1,131 @@
+// The files that one statement brings in. They are read in any order, and must come out as if they had been
+// read in turn.
+import { mkdir, rm } from 'node:fs/promises';
+import { availableParallelism } from 'node:os';
+import { gate } from '../../connectors/stores/gate.js';
+import { inParallel } from '../../connectors/stores/in-parallel.js';
+import { type Arrival, matchColumns } from '../change/arrival.js';
+import { type BlockFile, stageBlocks } from '../change/new-block.js';
+import type { Work } from '../change/transaction.js';
+import { parquetFiles } from '../snapshot-sql/scan-sql.js';
+import { foldName, normalizeName } from '../sql/name.js';
+import { identifier } from '../sql/quote.js';
+import { formatType } from '../sql/type.js';
+import { clearMarkers, markersIn } from './markers.js';
+import { type ReadTable, textColumns } from './read-file.js';
+
+export interface ReadFile {
+  pack: number;
+  tables: ReadTable[];
+  /** Reads it once more, with more columns as text. Absent where the file has types of its own. */
+  again?(isText: (column: string) => boolean): Promise<ReadTable[]>;
+}
+
+interface Use {
+  file: ReadFile;
+  read: ReadTable;
+  name: string;
+  isText: boolean;
+}
+
+/** One more than the cores, since reading a small file is mostly waiting for a worker. */
+export const READS_AT_ONCE = availableParallelism() + 1;
+
+export class Batch {
+  readonly reading = gate(READS_AT_ONCE);
+  /** The folder for downloads. */
+  readonly scratch: string;
+
+  /** Runs `use`, and then removes the downloads. */
+  static async of<T>(work: Work, use: (batch: Batch) => Promise<T>): Promise<T> {
+    const batch = new Batch(work);
+    await mkdir(batch.scratch);
+    return use(batch).finally(() => rm(batch.scratch, { recursive: true, force: true, maxRetries: 3 }));
+  }
+
+  private constructor(readonly work: Work) {
+    this.scratch = work.bundle.scratch.newPath();
+  }
+
+  /** Stages the files of one pack, which are given in the order in which they join it. */
+  async stage(files: readonly ReadFile[]): Promise<Map<ReadFile, Arrival[]>> {
+    await this.#agreeOnText(files);
+    await this.#agreeOnMarkers(files);
+    const blocks = await stageBlocks(
+      this.work,
+      files.flatMap(({ tables }) => tables.map(({ table }) => table)),
+    );
+    let next = 0;
+    const arrivalOf = ({ table: _, ...arrival }: ReadTable): Arrival => ({
+      ...arrival,
+      file: blocks[next++] as BlockFile,
+    });
+    return new Map(files.map((file) => [file, file.tables.map(arrivalOf)]));
+  }
+
+  #keyOf(name: string): string {
+    return this.work.snapshot.normalized ? normalizeName(name) : foldName(name);
+  }
+
+  /** Where each column occurs, by its key. */
+  #uses(files: readonly ReadFile[]): Map<string, Use[]> {
+    const columns = new Map<string, Use[]>();
+    for (const file of files) {
+      for (const read of file.tables) {
+        for (const { name, type } of read.table.columns) {
+          const uses = columns.get(this.#keyOf(name)) ?? [];
+          columns.set(this.#keyOf(name), uses);
+          uses.push({ file, read, name, isText: formatType(type) === 'VARCHAR' });
+        }
+      }
+    }
+    return columns;
+  }
+
+  /** Where a column is not text in the pack or in some file, a file that has only NA in it has no value. */
+  async #agreeOnMarkers(files: readonly ReadFile[]): Promise<void> {
+    for (const uses of this.#uses(files).values()) {
+      const guessed = uses.filter(({ file, isText }) => isText && file.again);
+      const [first] = guessed;
+      if (!first) continue;
+      const [held] = matchColumns(this.work.snapshot, first.file.pack, [first.name]);
+      const isTyped = (held && held.type !== 'VARCHAR') || uses.some(({ isText }) => !isText);
+      if (isTyped && !textColumns(this.work, first.file.pack)(first.name))
+        for (const { read, name } of guessed) await clearMarkers(this.work, read, name);
+    }
+  }
+
+  /**
+   * Where one file has a column as text, the files after it are read again so, or `1.50` would become `1.5`.
+   * If that text is codes such as `007`, the files before it are too.
+   */
+  async #agreeOnText(files: readonly ReadFile[]): Promise<void> {
+    const textIn = new Map<ReadFile, Set<string>>();
+    for (const [key, uses] of this.#uses(files)) {
+      const wasGuessed = ({ file, isText }: Use): boolean => !isText && file.again !== undefined;
+      if (!uses.some(wasGuessed)) continue;
+      for (const { file } of uses.slice(await this.#textStart(uses)).filter(wasGuessed))
+        textIn.set(file, (textIn.get(file) ?? new Set<string>()).add(key));
+    }
+    await inParallel([...textIn], READS_AT_ONCE, this.work.signal, async ([file, keys]) => {
+      const tables = (await file.again?.((name) => keys.has(this.#keyOf(name)))) ?? [];
+      await Promise.all(file.tables.map(({ table }) => rm(table.file)));
+      file.tables = tables;
+    });
+  }
+
+  /** From which of its uses on a column is text. A file that has only NULLs or NA in it does not count. */
+  async #textStart(uses: readonly Use[]): Promise<number> {
+    for (const [index, { read, name, isText }] of uses.entries()) {
+      if (!isText) continue;
+      const column = identifier(name);
+      const [found] = await this.work.rows<{ isCode: boolean | null }>(
+        () =>
+          `SELECT bool_and(TRY_CAST(${column} AS DOUBLE) IS NOT NULL) AS "isCode" FROM ${parquetFiles([read.table.file])} WHERE ${column} IS NOT NULL`,
+      );
+      if (found?.isCode) return 0;
+      if (found?.isCode === false && (await markersIn(this.work, read, name)).length === 0) return index;
+    }
+    return uses.length;
+  }
+}

@@ -1,0 +1,78 @@
+import { setMaxListeners } from 'node:events';
+
+import { loadBuiltin } from '../../connectors/builtin/connectors.js';
+import type { Connection, Connector, ConnectorContext, SourceArguments } from '../../connectors/contract.js';
+import type { Work } from '../change/transaction.js';
+import { limitError } from '../config/limits.js';
+import type { Options, OptionValue } from '../sql/options.js';
+import { Batch } from './batch.js';
+import { pluginConnector } from './plugin-connector.js';
+
+/** A plug-in's name has a namespace, and no built-in's has. */
+export function isPlugin(name: string): boolean {
+  return name.includes('.');
+}
+
+export function findConnector(name: string, work: Work): Promise<Connector> {
+  return isPlugin(name) ? pluginConnector(name, work) : loadBuiltin(name);
+}
+
+/** The values of a WITH as a connector takes them. NULL counts as not given. */
+export function asArguments(options: Options): SourceArguments {
+  const given = Object.entries(options).filter(([, value]) => value !== null && value !== undefined);
+  return Object.fromEntries(given.map(([name, value]) => [name, asText(name, value)]));
+}
+
+function asText(name: string, value: OptionValue): string {
+  if (typeof value !== 'object' || value === null) return String(value);
+  if (name === 'patterns' && Array.isArray(value)) return value.join(',');
+  if (name !== 'headers') return JSON.stringify(value);
+  return (Array.isArray(value) ? value : Object.entries(value).map((pair) => pair.join(': '))).join('\n');
+}
+
+/** Splits a WITH into the options that have one of `names`, and the others. */
+export function splitOptions(options: Options, names: readonly string[]): [named: Options, others: Options] {
+  const part = (isNamed: boolean): Options =>
+    Object.fromEntries(Object.entries(options).filter(([name]) => names.includes(name) === isNamed));
+  return [part(true), part(false)];
+}
+
+/** A connection while it is open. */
+export interface Link {
+  connection: Connection;
+  context: ConnectorContext;
+  /** Ends whatever it is still doing, because of `error`. */
+  stop(error: unknown): void;
+}
+
+/** Opens a connection, and ends all that it is doing once `use` is done. Its files go too, unless `scratch` is given. */
+export async function withConnection<T>(
+  work: Work,
+  { isOwn, signal = work.signal, scratch }: Partial<Pick<ConnectorContext, 'isOwn' | 'signal' | 'scratch'>>,
+  connect: (context: ConnectorContext) => Promise<Connection>,
+  use: (link: Link) => Promise<T>,
+): Promise<T> {
+  if (scratch === undefined)
+    return Batch.of(work, (batch) =>
+      withConnection(work, { isOwn, signal, scratch: batch.scratch }, connect, use),
+    );
+  const { configuration: settings } = work.bundle;
+  const { limits } = settings;
+  const failed = new AbortController();
+  const stopped = AbortSignal.any(signal ? [signal, failed.signal] : [failed.signal]);
+  setMaxListeners(0, stopped);
+  const checkUnpacked = (packed: number, unpacked: number): void => {
+    if (unpacked > Math.max(limits.min_unpack_bytes, packed * limits.max_unpack_ratio))
+      throw limitError('A download unpacks to too many times its size', 'max_unpack_ratio', limits);
+  };
+  const context = { settings, scratch, signal: stopped, isOwn, checkUnpacked };
+
+  let connection: Connection | undefined;
+  try {
+    connection = await connect(context);
+    return await use({ connection, context, stop: (error) => failed.abort(error) });
+  } finally {
+    await connection?.close();
+    failed.abort();
+  }
+}

@@ -1,0 +1,37 @@
+// A column with nothing but NA and its like is text in a file on its own. Only the other files of its pack can
+// show that these mark missing numbers, dates or booleans.
+import { rm } from 'node:fs/promises';
+import type { Work } from '../change/transaction.js';
+import { writeParquet } from '../executor/parquet.js';
+import { MISSING } from '../ingest/typing/cells.js';
+import { listed, shown } from '../ingest/wording.js';
+import { parquetFiles } from '../snapshot-sql/scan-sql.js';
+import { identifier } from '../sql/quote.js';
+import type { ReadTable } from './read-file.js';
+
+/** More different values than this are words. */
+const MOST_MARKERS = 20;
+
+/** The values of a text column if all of them are markers, and otherwise none. */
+export async function markersIn(work: Work, { table }: ReadTable, name: string): Promise<string[]> {
+  const found = await work.rows<{ text: string }>(
+    () => `SELECT DISTINCT trim(${identifier(name)}) AS text FROM ${parquetFiles([table.file])}
+      WHERE trim(${identifier(name)}) <> '' LIMIT ${MOST_MARKERS + 1}`,
+  );
+  const values = found.map(({ text }) => text).sort();
+  return values.length <= MOST_MARKERS && values.every((text) => MISSING.test(text)) ? values : [];
+}
+
+/** Makes a text column NULL if it holds only markers. Its file alone then no longer gives the block, which is stored. */
+export async function clearMarkers(work: Work, read: ReadTable, name: string): Promise<void> {
+  const markers = await markersIn(work, read, name);
+  if (markers.length === 0) return;
+  const { file } = read.table;
+  const cleared = work.bundle.scratch.newPath('.parquet');
+  const query = `SELECT * REPLACE (NULL::VARCHAR AS ${identifier(name)}) FROM ${parquetFiles([file])}`;
+  await writeParquet(await work.bundle.reader(), query, cleared, { signal: work.signal });
+  await rm(file);
+  read.table.file = cleared;
+  read.inPlace = undefined;
+  read.notices = [...read.notices, `Column ${shown(name)}: read ${listed(markers.map(shown))} as NULL.`];
+}
