@@ -1,5 +1,6 @@
 // What happens to files that join a pack, whatever brought them: their columns are matched with the
 // pack's, types are reconciled, and the rules run on their rows, once.
+
 import { counted, editText } from '../bundle/describe.js';
 import type { Block, Column, Origin } from '../bundle/model.js';
 import {
@@ -12,6 +13,7 @@ import {
   shownColumns,
 } from '../bundle/snapshot.js';
 import { limitError } from '../config/limits.js';
+import { explained } from '../query/reader-text.js';
 import { foldName, freeName, normalizeName } from '../sql/name.js';
 import { identifier } from '../sql/quote.js';
 import { bindWaitingNames } from './bindings.js';
@@ -19,7 +21,7 @@ import { joinPrefix, nameJoinedColumns, shownName, TakenNames } from './column-n
 import { editRows } from './edit-rows.js';
 import { type BlockFile, withIds } from './new-block.js';
 import { reconcile } from './reconcile.js';
-import { explained, type Work } from './transaction.js';
+import type { Work } from './transaction.js';
 import { auditsOf, requireNoLoss, settle, trySteps } from './validate.js';
 
 export interface Arrival {

@@ -1,8 +1,9 @@
 import type { Column } from '../bundle/model.js';
 import { byId, shownColumns } from '../bundle/snapshot.js';
+import { explained } from '../query/reader-text.js';
 import { freeName, normalizeName } from '../sql/name.js';
 import { reconcile } from './reconcile.js';
-import { explained, type Work } from './transaction.js';
+import type { Work } from './transaction.js';
 import { requireCastsHold, settle } from './validate.js';
 
 /** Renames every column to lower snake case. Columns of different files that reach the same name become one. */

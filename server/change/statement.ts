@@ -1,18 +1,33 @@
 // What a command's handler is given, and what it gives back.
 import type { FlightcaseError } from '../../connectors/error.js';
+import type { Version } from '../bundle/checkpoint.js';
+import type { Log } from '../bundle/log.js';
+import type { Configuration } from '../config/configuration.js';
 import type { Rows } from '../executor/cursor.js';
 import type { Command } from '../language/parser.js';
 import type { Cell } from '../query/info-tables.js';
-import type { Session } from '../session/session.js';
 import type { Parameter } from '../sql/parameter.js';
 import { valuesQuery } from '../sql/quote.js';
+import type { Access, OpenBundle } from './open-bundle.js';
+
+/** What a handler needs of the session that runs it. */
+export interface BundleHolder {
+  readonly bundle: OpenBundle;
+  readonly configuration: Configuration;
+  /** Leaves the open bundle for another. */
+  switchTo(log: Log, version: Version, access: Access): Promise<OpenBundle>;
+  /** How its user gets to the newest version after a conflict, as the start of a sentence. */
+  readonly howToStartOver: string;
+}
 
 export interface Statement {
-  session: Session;
+  session: BundleHolder;
   signal?: AbortSignal;
   parameters?: readonly Parameter[];
   /** Tells the user one line: what was done, guessed or changed. */
-  notice(message: string): void;
+  notice(text: string): void;
+  /** The same for something that the user should attend to. */
+  warn(text: string): void;
   /** Tells how far long work has come, from 0 to 1. */
   progress(label: string, fraction: number): void;
 }
@@ -20,6 +35,8 @@ export interface Statement {
 export interface Outcome {
   /** The caller reads or closes them. */
   rows?: Rows;
+  /** How many rows it has attached, detached, updated or deleted. */
+  affectedRows?: number;
   /** The same facts as objects, for the library, where rows would lose their shape. */
   report?: unknown;
   /** The statement has failed, and its rows tell how. A door shows them, and then reports this. */

@@ -11,12 +11,11 @@ import type { ResultColumn } from '../engine/statement.js';
 import type { StatementOptions } from '../executor/cursor.js';
 import type { Database } from '../executor/database.js';
 import { writeParquet } from '../executor/parquet.js';
-import { linkFunctions, temporaryFunctionNotices } from '../functions/link.js';
+import { linkFunctions, temporaryFunctionWarnings } from '../functions/link.js';
 import type { ParseContext } from '../language/syntax-tree.js';
-import { withoutOurSql } from '../query/reader-text.js';
 import type { BlockPaths } from '../snapshot-sql/scan-sql.js';
 import type { OpenBundle } from './open-bundle.js';
-import type { Statement } from './statement.js';
+import type { Outcome, Statement } from './statement.js';
 
 export interface DraftChange extends PendingChange {
   /** Makes the change again on top of another writer's commit. Only a change that just adds data has it. */
@@ -27,6 +26,7 @@ export class Work {
   readonly operations: Operation[] = [];
   /** Told to the user if the statement succeeds. */
   readonly notices: string[] = [];
+  affectedRows: number | undefined;
   redo: DraftChange['redo'];
 
   private constructor(
@@ -113,28 +113,19 @@ export function requireWritable(bundle: OpenBundle): void {
 }
 
 /** Runs a statement's changes, and adds them to the draft under `description` if there are any. */
-export async function change<T>(
+export async function change(
   statement: Statement,
   description: string,
-  make: (work: Work) => Promise<T> | T,
-): Promise<T> {
+  make: (work: Work) => Promise<unknown> | unknown,
+): Promise<Outcome> {
   const { bundle } = statement.session;
   requireWritable(bundle);
   const work = await Work.start(statement);
-  const result = await make(work);
+  await make(work);
   await work.finish();
-  work.notices.push(...temporaryFunctionNotices(bundle.edition, work));
+  const warnings = temporaryFunctionWarnings(bundle.edition, work);
   if (work.operations.length > 0) bundle.update([...bundle.changes, work.toChange(description)]);
   for (const notice of work.notices) statement.notice(notice);
-  return result;
-}
-
-/** Runs `attempt`. When the engine finds fault with the SQL, `lead` is put before its message. */
-export async function explained<T>(lead: string, attempt: () => Promise<T>): Promise<T> {
-  try {
-    return await attempt();
-  } catch (cause) {
-    if (!(cause instanceof FlightcaseError) || cause.code !== 'invalid') throw cause;
-    throw new FlightcaseError('invalid', `${lead}: ${withoutOurSql(cause.message)}`, { cause });
-  }
+  for (const warning of warnings) statement.warn(warning);
+  return { affectedRows: work.affectedRows };
 }

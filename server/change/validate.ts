@@ -1,4 +1,5 @@
 // After a change, makes sure that all which the bundle has defined still works.
+
 import { FlightcaseError } from '../../connectors/error.js';
 import { editText, stepText } from '../bundle/describe.js';
 import type { Block, Pack, Rule } from '../bundle/model.js';
@@ -14,6 +15,7 @@ import {
   visibleColumns,
 } from '../bundle/snapshot.js';
 import { ruleExpressions } from '../edition/stored-check.js';
+import { explained } from '../query/reader-text.js';
 import { type Audit, BLOCK, LOST, ROW, valueName } from '../snapshot-sql/scan-sql.js';
 import {
   madeSql,
@@ -27,7 +29,7 @@ import { userTerm } from '../sql/dialect/translate.js';
 import { identifier } from '../sql/quote.js';
 import { formatType } from '../sql/type.js';
 import { findLoss, shown, sourceOf } from './reconcile.js';
-import { explained, type Work } from './transaction.js';
+import type { Work } from './transaction.js';
 
 /** Checks steps, rules and views against the columns as they now are, and updates the types that steps give. */
 export async function settle(work: Work): Promise<void> {

@@ -2,6 +2,7 @@ import { readFile, stat } from 'node:fs/promises';
 import { text as readAll } from 'node:stream/consumers';
 import { FlightcaseError, messageOf, systemCode } from '../../connectors/error.js';
 import type { Configuration } from '../config/configuration.js';
+import { type NoticeSink, noticeLine } from '../config/notice.js';
 import { Session } from '../session/session.js';
 import { literal } from '../sql/quote.js';
 import { type CommonOptions, configurationOf, isLogged } from './options.js';
@@ -16,9 +17,9 @@ interface SqlOptions extends CommonOptions {
 }
 
 /** Tells on standard error the notices that the log level lets through. */
-export function noticeOf(configuration: Configuration): (message: string) => void {
-  return (message) => {
-    if (isLogged(message.startsWith('Warning') ? 'warn' : 'info', configuration)) tell(message);
+export function noticeOf(configuration: Configuration): NoticeSink {
+  return (notice) => {
+    if (isLogged(notice.level, configuration)) tell(noticeLine(notice));
   };
 }
 

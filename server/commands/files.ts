@@ -9,10 +9,11 @@ import { type Arrival, addArrivals } from '../change/arrival.js';
 import { detach } from '../change/detach.js';
 import { findPack } from '../change/find.js';
 import type { Handlers } from '../change/statement.js';
-import { change, explained, type Work } from '../change/transaction.js';
+import { change, type Work } from '../change/transaction.js';
 import { requireCastsHold } from '../change/validate.js';
 import { isUrl } from '../edition/is-url.js';
 import type { FileCommand } from '../language/commands/files.js';
+import { explained } from '../query/reader-text.js';
 import { readLocation } from '../sources/read-location.js';
 import type { Options } from '../sql/options.js';
 
@@ -40,7 +41,8 @@ export async function attachLocation(
     }
   }
   const what = arrivals.length === 1 ? arrivals[0]?.origin.source : counted(arrivals.length, 'file');
-  work.notices.push(`Attached ${counted(rowsIn(blocks), 'row')} from ${what}.`);
+  work.affectedRows = rowsIn(blocks);
+  work.notices.push(`Attached ${counted(work.affectedRows, 'row')} from ${what}.`);
   return arrivals;
 }
 
@@ -65,7 +67,8 @@ async function detachLocation(work: Work, location: string): Promise<(Origin & {
     const hint = suggestion(location, sources) || ' SHOW BLOCKS lists what is.';
     throw new FlightcaseError('not_found', `${shownLocation(location)} is not attached.${hint}`);
   }
-  work.notices.push(`Detached ${counted(rowsIn(removed), 'row')}.`);
+  work.affectedRows = rowsIn(removed);
+  work.notices.push(`Detached ${counted(work.affectedRows, 'row')}.`);
   return removed;
 }
 

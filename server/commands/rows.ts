@@ -7,12 +7,13 @@ import { shownName, TakenNames } from '../change/column-names.js';
 import { editRows } from '../change/edit-rows.js';
 import { findColumn } from '../change/find.js';
 import type { Handlers } from '../change/statement.js';
-import { change, explained, type Work } from '../change/transaction.js';
+import { change, type Work } from '../change/transaction.js';
 import { requireCastsHold, settle, trySteps } from '../change/validate.js';
 import { ruleExpressions } from '../edition/stored-check.js';
 import type { RowCommand, RowEdit } from '../language/commands/rows.js';
 import { textOf } from '../language/script-text.js';
 import { allNeeds, checkExpression, checkQuery, type Needs } from '../language/stored-sql.js';
+import { explained } from '../query/reader-text.js';
 import { userTerm } from '../sql/dialect/translate.js';
 import { foldName } from '../sql/name.js';
 import { tokenize } from '../sql/tokens.js';
@@ -114,6 +115,7 @@ async function ruleOf(work: Work, edit: RowEdit): Promise<Rule> {
 async function applyNow(work: Work, rule: Rule): Promise<void> {
   const before = new Set(baseBlocks(work.snapshot));
   const { rows, blocks } = await editRows(work, rule);
+  work.affectedRows = rows;
   work.notices.push(`${rule.assignments ? 'Updated' : 'Deleted'} ${counted(rows, 'row')}.`);
   if (rows === 0 || (!rule.assignments && isRowByRow(work.snapshot))) return;
   // New values, or the loss of other rows, can bring a hidden row past a filter or break what is computed.

@@ -3,6 +3,7 @@
 import type { Logger } from 'pino';
 import { FlightcaseError } from '../../connectors/error.js';
 import { Configuration } from '../config/configuration.js';
+import { type NoticeSink, noticeLine } from '../config/notice.js';
 import { parseLocations } from '../service/bundles/locations.js';
 import { ServedBundles } from '../service/bundles/served-bundles.js';
 import { Places } from '../service/writing/places.js';
@@ -51,7 +52,7 @@ export async function startServer(given: readonly string[], options: ServeOption
     configuration,
   );
 
-  const notice = (message: string): void => log[message.startsWith('Warning') ? 'warn' : 'info'](message);
+  const notice: NoticeSink = (told) => log[told.level](noticeLine(told));
   const bundles = await ServedBundles.open(locations, { configuration, at, allowHistory, notice });
   const statements = new Statements(seal, settings, limits);
   places.close(bundles.ownPlaces);

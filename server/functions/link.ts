@@ -80,16 +80,13 @@ export async function linkQuery(
 }
 
 /** A warning for each TEMP function that a change has made the bundle's stored SQL depend on. */
-export function temporaryFunctionNotices(before: Holder, after: Holder): string[] {
+export function temporaryFunctionWarnings(before: Holder, after: Holder): string[] {
   const functions = pluginsOf(after, 'function');
   const names = new Set(functions.filter(({ temporary }) => temporary).map(({ name }) => name));
   return [...names]
     .filter((name) => storedCalls(after.snapshot).has(name) && !storedCalls(before.snapshot).has(name))
     .filter((name) => !activeEntry(functions.filter((other) => other.name === name && !other.temporary)))
-    .map(
-      (name) =>
-        `Warning: ${name} is TEMP and is not stored. Other sessions must import it to use this change.`,
-    );
+    .map((name) => `${name} is TEMP and is not stored. Other sessions must import it to use this change.`);
 }
 
 async function calleeOf(name: string, holder: Holder, database: Database): Promise<Callee> {

@@ -1,4 +1,5 @@
 import { Configuration, type ScopedValues } from '../config/configuration.js';
+import { type NoticeSink, noticeLine } from '../config/notice.js';
 import { newExecutor } from '../edition/engines.js';
 import type { Executor } from '../executor/executor.js';
 import type { Command } from '../language/parser.js';
@@ -44,7 +45,8 @@ function newSession(configuration: Configuration, { onNotice, onProgress }: Bund
     sharedExecutor ??= newExecutor(configuration);
     return sharedExecutor;
   };
-  return new Session({ configuration, executor, notice: onNotice, progress: onProgress });
+  const notice: NoticeSink = (told) => onNotice?.(noticeLine(told));
+  return new Session({ configuration, executor, notice, progress: onProgress });
 }
 
 /** Starts a new bundle at a path or URL. It is written by its first `commit`. */

@@ -1,4 +1,5 @@
 // Offers bundles to an assistant over the Model Context Protocol. It is trusted as far as a Flight client is.
+
 import { setMaxListeners } from 'node:events';
 import { createRequire } from 'node:module';
 import { setImmediate as nextTurn } from 'node:timers/promises';
@@ -7,6 +8,7 @@ import { StdioServerTransport } from '@modelcontextprotocol/sdk/server/stdio.js'
 import type { CallToolResult } from '@modelcontextprotocol/sdk/types.js';
 import { z } from 'zod';
 import { abortError, FlightcaseError, messageOf } from '../../connectors/error.js';
+import { warning } from '../config/notice.js';
 import { parseLocations } from '../service/bundles/locations.js';
 import { ServedBundles, type ServingOptions } from '../service/bundles/served-bundles.js';
 import { Answer, shortened } from './answer.js';
@@ -39,7 +41,7 @@ export async function serveMcp(given: readonly string[], options: McpOptions): P
       server.server.onclose = () => resolve(undefined);
       options.signal.addEventListener('abort', resolve);
     });
-    server.server.onerror = (error) => options.notice(`Warning: ${shortened(error.message, LONGEST_ERROR)}`);
+    server.server.onerror = (error) => options.notice(warning(shortened(error.message, LONGEST_ERROR)));
     await server.connect(new StdioServerTransport());
     if (!options.signal.aborted) await ended;
     // A script may have sent its requests and closed the pipe. They are still answered.
@@ -106,7 +108,7 @@ async function callTool(
     return { content: [{ type: 'text', text: answer.toString() }] };
   } catch (thrown) {
     const error = stop.signal.aborted ? abortError(stop.signal) : thrown;
-    if (!(error instanceof FlightcaseError)) notice(`Warning: a call failed. ${messageOf(error)}`);
+    if (!(error instanceof FlightcaseError)) notice(warning(`a call failed. ${messageOf(error)}`));
     const text =
       error instanceof FlightcaseError
         ? bundles.concealed(error).message

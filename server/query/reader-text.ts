@@ -39,3 +39,13 @@ export function readerError(thrown: unknown, { isServed }: Policy): unknown {
     .replace(/^(Catalog Error: [\s\S]*?)\s+Did you mean "[^\n]*(?:\.|__fc)[^\n]*/, '$1');
   return said(readerText(message));
 }
+
+/** Runs `attempt`. When the engine finds fault with the SQL, `lead` is put before its message. */
+export async function explained<T>(lead: string, attempt: () => Promise<T>): Promise<T> {
+  try {
+    return await attempt();
+  } catch (cause) {
+    if (!(cause instanceof FlightcaseError) || cause.code !== 'invalid') throw cause;
+    throw new FlightcaseError('invalid', `${lead}: ${withoutOurSql(cause.message)}`, { cause });
+  }
+}

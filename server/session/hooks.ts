@@ -1,16 +1,23 @@
 // The user's shell commands around FETCH and COMMIT, and before a server listens.
+
 import { FlightcaseError, messageOf } from '../../connectors/error.js';
-import type { Statement } from '../change/statement.js';
+import type { BundleHolder } from '../change/statement.js';
 import { hasContent } from '../commands/history/commit.js';
 import type { Configuration } from '../config/configuration.js';
 import { type HookPoint, hooksOf } from '../config/hooks.js';
+import { info, type NoticeSink, warning } from '../config/notice.js';
 import type { Command } from '../language/parser.js';
 
 const CONTEXT_KEYS = ['bundle', 'bundles', 'version', 'status', 'message', 'error'] as const;
 
 /** Each reaches a hook as the variable FLIGHTCASE_KEY, and never as part of its command. */
 type Context = Partial<Record<(typeof CONTEXT_KEYS)[number], string | number>>;
-type Caller = Pick<Statement, 'notice' | 'signal'>;
+
+/** Who takes what a hook prints, and may stop it. */
+export interface HookCaller {
+  notice: NoticeSink;
+  signal?: AbortSignal;
+}
 
 /** The points whose hooks are running above this process. They do not run again below, so no hook can loop. */
 const RUNNING = 'FLIGHTCASE_RUNNING_HOOKS';
@@ -20,17 +27,17 @@ const LONGEST_VALUE = 30_000;
 /** Runs a command between the user's hooks for it. */
 export async function withHooks<T>(
   command: Command,
-  statement: Statement,
+  session: BundleHolder,
+  caller: HookCaller,
   run: () => Promise<T>,
 ): Promise<T> {
-  const { session } = statement;
-  const step = session.configuration.section('hooks') ? stepOf(command, statement) : undefined;
+  const step = session.configuration.section('hooks') ? stepOf(command, session) : undefined;
   if (!step) return run();
   const fire = (point: HookPoint, context: Context): Promise<void> => {
     const { store, edition } = session.bundle;
     const message = command.type === 'commit' ? command.message : '';
     const shared = { bundle: store.location, version: edition.version.number, message };
-    return runHooks(point, session.configuration, { ...shared, ...context }, statement);
+    return runHooks(point, session.configuration, { ...shared, ...context }, caller);
   };
   // The step is over, so not even an interruption may change what its caller is told.
   const finish = (context: Context): Promise<void> => fire(`post-${step}`, context).catch(() => {});
@@ -48,7 +55,7 @@ export async function withHooks<T>(
 export function runPreServeHooks(
   configuration: Configuration,
   bundles: readonly { location: string; version: number }[],
-  caller: Caller,
+  caller: HookCaller,
 ): Promise<void> {
   const [first] = bundles;
   const all = bundles.map(({ location }) => location).join('\n');
@@ -63,7 +70,7 @@ export function runPreServeHooks(
 }
 
 /** The step that a command is, unless it is going to do nothing. */
-function stepOf(command: Command, { session }: Statement): 'fetch' | 'commit' | undefined {
+function stepOf(command: Command, session: BundleHolder): 'fetch' | 'commit' | undefined {
   if (command.type !== 'commit' && !isFetch(command)) return undefined;
   const { access, edition, changes } = session.bundle;
   if (access === 'reading') return undefined;
@@ -79,7 +86,7 @@ async function runHooks(
   point: HookPoint,
   configuration: Configuration,
   context: Context,
-  { notice, signal }: Caller,
+  { notice, signal }: HookCaller,
 ): Promise<void> {
   const hooks = hooksOf(configuration).get(point) ?? [];
   const running = process.env[RUNNING]?.split(',') ?? [];
@@ -97,11 +104,11 @@ async function runHooks(
 
   const { runHook } = await import('./hook-process.js');
   for (const hook of hooks) {
-    const ending = await runHook(hook, env, (line) => notice(`${hook.label}: ${line}`), signal);
-    if (ending.status === 'skipped') notice(`The ${hook.label} skipped its work.`);
+    const ending = await runHook(hook, env, (line) => notice(info(`${hook.label}: ${line}`)), signal);
+    if (ending.status === 'skipped') notice(info(`The ${hook.label} skipped its work.`));
     if (!('reason' in ending)) continue;
     if (point.startsWith('post-')) {
-      notice(`Warning: the ${hook.label} ${ending.reason}.`);
+      notice(warning(`the ${hook.label} ${ending.reason}.`));
       continue;
     }
     const step =

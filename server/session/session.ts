@@ -5,27 +5,37 @@ import type { Version } from '../bundle/checkpoint.js';
 import { counted } from '../bundle/describe.js';
 import { Log, NO_VERSION } from '../bundle/log.js';
 import { type Access, OpenBundle } from '../change/open-bundle.js';
-import type { Outcome, Statement } from '../change/statement.js';
+import type { BundleHolder, Outcome, Statement } from '../change/statement.js';
 import { BUNDLE_HANDLERS } from '../commands/bundles.js';
 import { QUERY_HANDLERS } from '../commands/query.js';
 import type { Configuration } from '../config/configuration.js';
+import { info, type NoticeSink, warning } from '../config/notice.js';
 import { newExecutor } from '../edition/engines.js';
 import { Scratch } from '../edition/scratch.js';
 import type { Executor } from '../executor/executor.js';
 import type { Command } from '../language/parser.js';
 import { withHooks } from './hooks.js';
 
-export interface SessionOptions extends Partial<Pick<Statement, 'notice' | 'progress'>> {
+export interface SessionOptions {
   configuration: Configuration;
+  notice?: NoticeSink;
+  progress?: Statement['progress'];
   /** Gives a pool that is shared with others. Without it the session starts its own, and ends it. */
   executor?(): Executor;
+  howToStartOver?: string;
 }
 
-export type ExecuteOptions = Partial<Omit<Statement, 'session'>>;
+/** For one statement. `notice` and `progress` take the place of the session's. */
+export interface ExecuteOptions extends Partial<Pick<Statement, 'signal' | 'parameters' | 'progress'>> {
+  notice?: NoticeSink;
+  /** Takes what hooks print, where that is not for the eyes of the statement's user. */
+  hookNotice?: NoticeSink;
+}
 
 /** One user's run of statements, on one bundle at a time. */
-export class Session {
+export class Session implements BundleHolder {
   readonly configuration: Configuration;
+  readonly howToStartOver: string;
   #bundle: OpenBundle | undefined;
   #ownExecutor: Executor | undefined;
   #turn: Promise<unknown> = Promise.resolve();
@@ -33,6 +43,7 @@ export class Session {
 
   constructor(private readonly options: SessionOptions) {
     this.configuration = options.configuration;
+    this.howToStartOver = options.howToStartOver ?? 'Open the bundle again';
   }
 
   /** The open bundle. Before CREATE or OPEN, that is a temporary one. */
@@ -56,7 +67,19 @@ export class Session {
     return outcome;
   }
 
-  /** Leaves the open bundle for another. */
+  /** What a handler is given, for a caller that runs one itself: out of turn, and without hooks. */
+  statement(options: ExecuteOptions = {}): Statement {
+    const { notice = this.options.notice ?? ignore, progress = this.options.progress ?? ignore } = options;
+    return {
+      session: this,
+      signal: options.signal,
+      parameters: options.parameters,
+      notice: (text) => notice(info(text)),
+      warn: (text) => notice(warning(text)),
+      progress,
+    };
+  }
+
   async switchTo(log: Log, version: Version, access: Access, scratch = new Scratch()): Promise<OpenBundle> {
     await this.#leave();
     this.#bundle = this.#open(log, version, access, scratch);
@@ -82,10 +105,12 @@ export class Session {
     if (this.#isClosed) throw new FlightcaseError('usage', 'The bundle has been closed. Open it again.');
     const handle = await handlerOf(command);
     if (options.signal?.aborted) throw abortError(options.signal);
-    const { notice = this.options.notice ?? ignore, progress = this.options.progress ?? ignore } = options;
+    const hooks = {
+      notice: options.hookNotice ?? options.notice ?? this.options.notice ?? ignore,
+      signal: options.signal,
+    };
     try {
-      const statement = { ...options, notice, progress, session: this };
-      return (await withHooks(command, statement, () => handle(command, statement))) ?? {};
+      return (await withHooks(command, this, hooks, () => handle(command, this.statement(options)))) ?? {};
     } catch (error) {
       throw options.signal?.aborted ? abortError(options.signal) : error;
     }
@@ -109,11 +134,11 @@ export class Session {
     if (access !== 'temporary' && changes.length > 0) {
       const what = counted(changes.length, 'uncommitted change');
       this.options.notice?.(
-        `Warning: discarded ${what} to ${store.location}. End with COMMIT 'message' to keep changes.`,
+        warning(`discarded ${what} to ${store.location}. End with COMMIT 'message' to keep changes.`),
       );
     } else if (access !== 'temporary' && edition.version.number === 0) {
       this.options.notice?.(
-        `Warning: ${store.location} was not written, because a bundle begins with its first COMMIT.`,
+        warning(`${store.location} was not written, because a bundle begins with its first COMMIT.`),
       );
     }
     await bundle.close();

@@ -16,6 +16,7 @@ import { named } from '../sql/name.js';
 import type { Options } from '../sql/options.js';
 import { asArguments, findConnector, isPlugin, splitOptions } from './connector.js';
 import { fetchSources } from './fetch.js';
+import type { FetchResults } from './results.js';
 import { resultsOutcome } from './results.js';
 
 export async function createSource(
@@ -28,23 +29,19 @@ export async function createSource(
   const packName = command.pack ?? 'base';
   const url = sourceUrl({ connector, arguments: stored });
 
-  const results = await change(
-    statement,
-    `Create the ${connector} source ${url} for ${packName}`,
-    async (work) => {
-      const { configuration } = work.bundle;
-      await findConnector(connector, work);
-      const source = define(work, { pack: packFor(work, packName), connector, arguments: stored, options });
-      // A secret that is written now wins over one that was kept, and is kept only if all goes well.
-      const kept = (await recall(configuration, connector, stored)).args;
-      const given = Object.entries(args).filter(([name, value]) => value !== stored[name]);
-      const access = { source, args: { ...kept, ...Object.fromEntries(given) }, isOwn: true };
-      const fetched = command.fetch ? await fetchSources(work, [access], 'add') : undefined;
-      const notice = await remember(configuration, connector, args);
-      if (notice) work.notices.push(notice);
-      return fetched;
-    },
-  );
+  let results: FetchResults[] | undefined;
+  await change(statement, `Create the ${connector} source ${url} for ${packName}`, async (work) => {
+    const { configuration } = work.bundle;
+    await findConnector(connector, work);
+    const source = define(work, { pack: packFor(work, packName), connector, arguments: stored, options });
+    // A secret that is written now wins over one that was kept, and is kept only if all goes well.
+    const kept = (await recall(configuration, connector, stored)).args;
+    const given = Object.entries(args).filter(([name, value]) => value !== stored[name]);
+    const access = { source, args: { ...kept, ...Object.fromEntries(given) }, isOwn: true };
+    if (command.fetch) results = await fetchSources(work, [access], 'add');
+    const notice = await remember(configuration, connector, args);
+    if (notice) work.notices.push(notice);
+  });
   return results ? resultsOutcome(statement, results) : {};
 }
 
@@ -85,7 +82,7 @@ function define(work: Work, definition: Omit<Source, 'id'>): Source {
   return source;
 }
 
-export function dropSource(id: number, statement: Statement): Promise<void> {
+export function dropSource(id: number, statement: Statement): Promise<Outcome> {
   return change(statement, `Drop the source ${id}`, (work) => {
     const source = work.snapshot.sources.find((candidate) => candidate.id === id);
     if (!source) throw new FlightcaseError('not_found', `There is no source ${id}. SHOW SOURCES lists them.`);

@@ -29,7 +29,8 @@ export async function fetchCommand(
   { pack, mode, dryRun }: Extract<SourceCommand, { type: 'fetch' }>,
   statement: Statement,
 ): Promise<Outcome> {
-  const run = async (work: Work): Promise<FetchResults[]> => {
+  let results: FetchResults[] = [];
+  const run = async (work: Work): Promise<void> => {
     const { snapshot, bundle } = work;
     const packId = pack === undefined ? undefined : findPack(snapshot, pack).id;
     const sources = snapshot.sources.filter((source) => packId === undefined || source.pack === packId);
@@ -43,10 +44,10 @@ export async function fetchCommand(
         ...(await recall(bundle.configuration, source.connector, source.arguments)),
       })),
     );
-    return fetchSources(work, accesses, mode, dryRun);
+    results = await fetchSources(work, accesses, mode, dryRun);
   };
   const description = `Fetch ${pack ?? 'all packs'} (${mode})`;
-  const results = dryRun ? await run(await Work.start(statement)) : await change(statement, description, run);
+  await (dryRun ? run(await Work.start(statement)) : change(statement, description, run));
   if (dryRun) statement.notice('This was a dry run, so nothing has changed.');
   return resultsOutcome(statement, results);
 }

@@ -6,7 +6,7 @@ import { BASE_PACK, hasColumns, type Snapshot } from '../bundle/snapshot.js';
 import { type Arrival, addArrivals } from '../change/arrival.js';
 import { detach } from '../change/detach.js';
 import { stageBlock } from '../change/new-block.js';
-import type { Statement } from '../change/statement.js';
+import type { Outcome, Statement } from '../change/statement.js';
 import { change, type Work } from '../change/transaction.js';
 import { named, sameName } from '../sql/name.js';
 
@@ -33,8 +33,8 @@ export function packOf(snapshot: Snapshot, { table, ifMissing, ifPresent }: Dest
   return pack;
 }
 
-/** Gives the number of rows in the file, before any rule has run. */
-export function addUpload(path: string, destination: Destination, statement: Statement): Promise<number> {
+/** The affected rows are those in the file, before any rule has run. */
+export function addUpload(path: string, destination: Destination, statement: Statement): Promise<Outcome> {
   const source = `upload-${randomBytes(6).toString('hex')}`;
   const isReplacing = destination.ifPresent === 'replace';
   const description = `${isReplacing ? 'Replace the rows with' : 'Attach'} ${source}`;
@@ -45,7 +45,7 @@ export function addUpload(path: string, destination: Destination, statement: Sta
     await addArrivals(work, pack, arrivals);
     if (destination.ifPresent === 'append')
       work.redo = async (again) => void (await addArrivals(again, pack, arrivals));
-    return arrivals.reduce((sum, { file }) => sum + file.rows, 0);
+    work.affectedRows = arrivals.reduce((sum, { file }) => sum + file.rows, 0);
   });
 }
 

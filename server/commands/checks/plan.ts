@@ -3,14 +3,14 @@
 import { FlightcaseError } from '../../../connectors/error.js';
 import type { Check, CheckRule } from '../../bundle/operations/checks.js';
 import { isReserved } from '../../change/find.js';
-import { explained, type Work } from '../../change/transaction.js';
+import type { Work } from '../../change/transaction.js';
 import { probeOf } from '../../checks/measures.js';
 import type { Field, Probe } from '../../checks/probe.js';
 import { columnsOf } from '../../checks/result.js';
 import { type Reading, scopeSql } from '../../checks/scan.js';
 import { patternSql } from '../../checks/validity.js';
 import { checkExpression, type Needs } from '../../language/stored-sql.js';
-import { withoutOurSql } from '../../query/reader-text.js';
+import { explained, withoutOurSql } from '../../query/reader-text.js';
 import { WITHOUT_BLOCKS } from '../../snapshot-sql/table-sql.js';
 import { userTerm } from '../../sql/dialect/translate.js';
 import { foldName, named } from '../../sql/name.js';

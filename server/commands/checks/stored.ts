@@ -54,7 +54,7 @@ export async function guardCommit(work: Work, context: string): Promise<Clearanc
       expected,
     })),
     warnings: failures(results, 'warning').map((result) =>
-      printable(`Warning: ${result.check}: ${titleOf(result)}: ${findingText(result)}.`),
+      printable(`${result.check}: ${titleOf(result)}: ${findingText(result)}.`),
     ),
   };
 }

@@ -1,13 +1,15 @@
 // Cuts a snapshot into parts that can be exported, and kept, one by one.
+
 import { sha256 } from '../../bundle/commit.js';
 import type { Block, Column, Step } from '../../bundle/model.js';
 import { BASE_PACK, byId, liveSteps, visibleColumns } from '../../bundle/snapshot.js';
-import { explained, type Work } from '../../change/transaction.js';
+import type { Work } from '../../change/transaction.js';
 import { pluginsOf } from '../../functions/registry.js';
 import { callsIn } from '../../language/calls.js';
 import { isVolatile } from '../../language/volatility.js';
 import type { Part } from '../../output/delta/pieces.js';
 import { misfitError, writtenItem } from '../../output/delta/values.js';
+import { explained } from '../../query/reader-text.js';
 import type { BlockPaths } from '../../snapshot-sql/scan-sql.js';
 import { selectSql } from '../../snapshot-sql/table-sql.js';
 

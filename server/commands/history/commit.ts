@@ -64,7 +64,7 @@ export async function commit(message: string, statement: Statement): Promise<voi
   if (bundle.access === 'creating') bundle.access = 'extending';
   bundle.update([], version ?? draft.parent);
   await bundle.files.unstage();
-  for (const warning of clearance?.warnings ?? []) statement.notice(warning);
+  for (const warning of clearance?.warnings ?? []) statement.warn(warning);
   if (!version)
     statement.notice(`Nothing has changed, so the bundle stays at version ${draft.parent.number}.`);
   else if (bundle.access !== 'temporary')
@@ -156,7 +156,7 @@ async function rebase(bundle: OpenBundle, draft: Draft, statement: Statement): P
       throw new FlightcaseError(
         'conflict',
         `Commit conflict: ${other.author} has committed version ${version.number} ('${other.message}') meanwhile, and only ` +
-          'commits that just add data can be combined. Open the bundle again, and repeat the changes.',
+          `commits that just add data can be combined. ${statement.session.howToStartOver}, and repeat the changes.`,
       );
     }
     parent = version;

@@ -12,7 +12,7 @@ import type { Signature } from '../../../connectors/runtimes/subprocess/replies.
 import { type Plugin, withoutPlugins } from '../../bundle/operations/plugins.js';
 import type { OpenBundle } from '../../change/open-bundle.js';
 import type { Statement } from '../../change/statement.js';
-import { change, explained, requireWritable } from '../../change/transaction.js';
+import { change, requireWritable } from '../../change/transaction.js';
 import { settle } from '../../change/validate.js';
 import { newName } from '../../functions/names.js';
 import { type KnownPlugin, pluginsOf } from '../../functions/registry.js';
@@ -20,6 +20,7 @@ import { requireExternalCode, runnable } from '../../functions/runnable.js';
 import { requireUsable } from '../../functions/signatures.js';
 import { requireCodeFile, stageCode } from '../../functions/stored-code.js';
 import type { PluginCommand } from '../../language/commands/plugins.js';
+import { explained } from '../../query/reader-text.js';
 import { foldName, sameName } from '../../sql/name.js';
 import type { Options } from '../../sql/options.js';
 import { changeTemporaries } from './alter.js';

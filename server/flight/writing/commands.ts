@@ -16,7 +16,6 @@ import type { Writers } from './writers.js';
 const DEFAULT_MESSAGE = 'Publish over Flight';
 /** What SQL tools send for their own buttons. */
 const TRANSACTION_WORD = /^\s*(?:(COMMIT)|ROLLBACK)\s*;?\s*$/i;
-const COUNTING_NOTICE = /^(?:Attached|Deleted|Detached|Updated) ([\d,]+) rows?\b/;
 
 /** Arrow's JavaScript is slow to load, and a server may never need it. */
 const receipts = (): Promise<typeof import('./receipts.js')> => import('./receipts.js');
@@ -65,14 +64,8 @@ async function run(command: Command, schema: string | undefined, context: Contex
       bundleNamed((permissionOf(command).followsDraft && writer.draft?.served.schema) || schema, context);
     return writer.write(choose, (draft) => draft.run(command, signal), signal);
   });
-  context.facts.written = rowsTouched(result);
+  context.facts.written = result.affectedRows;
   return result;
-}
-
-/** Never -1 for "unknown", which JDBC takes for a query, and so would run the command again. */
-function rowsTouched({ notices }: Result): number {
-  const counts = notices.flatMap((notice) => COUNTING_NOTICE.exec(notice)?.[1] ?? []);
-  return Number(counts.at(-1)?.replaceAll(',', '') ?? 0);
 }
 
 /** Runs a command now, since its client may never fetch the result. */
@@ -82,7 +75,7 @@ export async function commandFlight(
   context: Context,
 ): Promise<Flight> {
   const result = await run(command, schema, context);
-  return { ...(await receipts()).resultFlight(result, rowsTouched(result)), isFinished: true };
+  return { ...(await receipts()).resultFlight(result), isFinished: true };
 }
 
 /** What a command will give, without running it. */
@@ -111,7 +104,7 @@ export async function update(
   const command = commandIn(text, context);
   if (!command)
     throw new FlightcaseError('invalid', 'A query changes nothing. Run it as a query, not as an update.');
-  return encode('DoPutUpdateResult', { recordCount: rowsTouched(await run(command, schema, context)) });
+  return encode('DoPutUpdateResult', { recordCount: (await run(command, schema, context)).affectedRows });
 }
 
 export function parameterRefusal(): FlightcaseError {

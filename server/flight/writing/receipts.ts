@@ -1,6 +1,8 @@
 // What a writer's command gives: its report, or else one row that tells what it did.
+
 import { Bool, type DataType, Field, Int64, Schema, Utf8 } from 'apache-arrow';
 import type { Value } from '../../arrow/values.js';
+import { noticeLine } from '../../config/notice.js';
 import type { Result } from '../../service/writing/draft.js';
 import type { Flight } from '../flight.js';
 import { fixedFlight } from '../metadata/fixed-flight.js';
@@ -15,8 +17,8 @@ const RECEIPT = new Schema([
 export const NO_RECEIPT = fixedFlight(RECEIPT, []);
 export const NO_COLUMNS = fixedFlight(new Schema([]), []);
 
-export function resultFlight({ version, pending, notices, report }: Result, rowsTouched: number): Flight {
-  const receipt = [version, pending, rowsTouched, notices.join('\n')];
+export function resultFlight({ version, pending, affectedRows, notices, report }: Result): Flight {
+  const receipt = [version, pending, affectedRows, notices.map(noticeLine).join('\n')];
   const columns = report
     ? new Schema(report.fields.map((f) => new Field(f.name, typeOf(f.format), true)))
     : RECEIPT;

@@ -1,8 +1,10 @@
 // Ties calls to drafts. Few clients name a transaction in every call, and none does in an upload, so a draft
 // belongs to a user's connection. It is also given a session, which tells apart clients behind one proxy, and
 // tells a client that has quietly connected again that its changes are gone.
+
 import { randomUUID } from 'node:crypto';
 import { FlightcaseError, messageOf } from '../../../connectors/error.js';
+import { warning } from '../../config/notice.js';
 import type { ServedBundle } from '../../service/bundles/served-bundle.js';
 import { Draft, type DraftOptions } from '../../service/writing/draft.js';
 import { lostError, Writer } from '../../service/writing/writer.js';
@@ -180,7 +182,7 @@ export class Writers {
 
   #inBackground(work: Promise<unknown>): void {
     const done: Promise<unknown> = work
-      .catch((error: unknown) => this.options.log(`Warning: a draft did not close. ${messageOf(error)}`))
+      .catch((error: unknown) => this.options.log(warning(`a draft did not close. ${messageOf(error)}`)))
       .then(() => this.#closing.delete(done));
     this.#closing.add(done);
   }

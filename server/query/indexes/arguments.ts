@@ -1,11 +1,12 @@
 // The arguments of a call of search() or more_like_this(): where they stand in the query, and their values.
+
 import { FlightcaseError } from '../../../connectors/error.js';
-import { explained } from '../../change/transaction.js';
 import type { Edit, QueryText } from '../../language/rewrite.js';
 import type { Node, Survey } from '../../language/syntax-tree.js';
 import { foldName } from '../../sql/name.js';
 import type { Parameter } from '../../sql/parameter.js';
 import { isSymbol, nesting, type Token } from '../../sql/tokens.js';
+import { explained } from '../reader-text.js';
 
 /** The indexes of tokens: `start` is that of its name if it has one, and the value runs from `first` to `last`. */
 export interface Argument {

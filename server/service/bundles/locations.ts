@@ -81,7 +81,7 @@ export async function openBundle(
 export async function openData({ schema, place }: Location, session: Session): Promise<Opened> {
   await session.execute({ type: 'attach', location: place, options: {} });
   // Not as a statement, since the user's hooks for a commit are not meant for this one.
-  await commit('Load the data', { session, notice() {}, progress() {} });
+  await commit('Load the data', session.statement({ notice() {} }));
   const { bundle, configuration } = session;
   await bundle.stopEngines();
   return { schema, log: bundle.log, version: bundle.edition.version, configuration, kind: 'temporary' };

@@ -4,6 +4,7 @@ import type { Version } from '../../bundle/checkpoint.js';
 import { sha256 } from '../../bundle/commit.js';
 import { Log, logPath } from '../../bundle/log.js';
 import type { Configuration } from '../../config/configuration.js';
+import { info, type NoticeSink, warning } from '../../config/notice.js';
 import type { BlockFiles } from '../../edition/block-files.js';
 import { type BundleHandle, Edition } from '../../edition/edition.js';
 import type { Scratch } from '../../edition/scratch.js';
@@ -57,7 +58,7 @@ export class ServedBundle implements BundleHandle {
     scratch: Scratch,
     /** The engine that reads files which the bundle refers to in place. */
     readonly reader: () => Promise<Database>,
-    private readonly events: { notice(message: string): void; onMove(): void },
+    private readonly events: { notice: NoticeSink; onMove(): void },
   ) {
     this.schema = opened.schema;
     this.log = opened.log;
@@ -164,7 +165,7 @@ export class ServedBundle implements BundleHandle {
     } catch (error) {
       const failure = messageOf(error);
       if (failure !== this.#lastFailure)
-        this.events.notice(`Warning: ${this.schema} stays at version ${version.number}. ${failure}`);
+        this.events.notice(warning(`${this.schema} stays at version ${version.number}. ${failure}`));
       this.#lastFailure = failure;
     }
     if (version.hash !== this.#edition.version.hash) this.#moveTo(version);
@@ -175,6 +176,6 @@ export class ServedBundle implements BundleHandle {
     this.configuration.useSaved(version.snapshot.settings);
     this.#edition = new Edition(this, version);
     this.events.onMove();
-    this.events.notice(`Serving version ${version.number} of ${this.schema}.`);
+    this.events.notice(info(`Serving version ${version.number} of ${this.schema}.`));
   }
 }

@@ -1,6 +1,7 @@
 import { totalmem } from 'node:os';
 import { FlightcaseError } from '../../../connectors/error.js';
 import type { Configuration } from '../../config/configuration.js';
+import { info, type NoticeSink } from '../../config/notice.js';
 import type { Edition } from '../../edition/edition.js';
 import { newExecutor, openReader, openSandbox } from '../../edition/engines.js';
 import { Scratch } from '../../edition/scratch.js';
@@ -24,7 +25,7 @@ export interface ServingOptions {
   configuration: Configuration;
   at?: number;
   allowHistory: boolean;
-  notice(message: string): void;
+  notice: NoticeSink;
 }
 
 /** Whose query it is. */
@@ -189,7 +190,7 @@ export class ServedBundles {
     const memory =
       configuration.quantity('memory_limit') || Math.min(totalmem(), process.constrainedMemory() || Infinity);
     const budget = configuration.quantity('hot_tables') ?? memory * DEFAULT_HOT_SHARE;
-    const hot = new HotTables(database, this.scratch, budget, notice);
+    const hot = new HotTables(database, this.scratch, budget, (text) => notice(info(text)));
     this.#hot = hot;
     this.#queries = new Queries(
       database,
@@ -210,6 +211,7 @@ export class ServedBundles {
       configuration: configuration.copy(),
       executor: () => this.#executor,
       notice,
+      howToStartOver: 'Run RESET',
     });
   }
 }

@@ -1,16 +1,15 @@
 // A remote writer's changes to one served bundle.
+
 import { randomUUID } from 'node:crypto';
 import { localPath } from '../../../connectors/builtin/remote-dir/connector.js';
 import { FlightcaseError } from '../../../connectors/error.js';
 import type { Field } from '../../arrow/field.js';
 import { readRows, type Value } from '../../arrow/values.js';
 import { allBlocks, type Snapshot } from '../../bundle/snapshot.js';
-import type { Statement } from '../../change/statement.js';
-import { commit } from '../../commands/history/commit.js';
+import type { Notice, NoticeSink } from '../../config/notice.js';
 import { type BundleHandle, Edition } from '../../edition/edition.js';
 import type { Rows } from '../../executor/cursor.js';
 import type { Command } from '../../language/parser.js';
-import { withHooks } from '../../session/hooks.js';
 import type { Session } from '../../session/session.js';
 import { addUpload, type Destination } from '../../sources/upload.js';
 import type { ServedBundle } from '../bundles/served-bundle.js';
@@ -22,7 +21,7 @@ export interface DraftOptions {
   bundles: ServedBundles;
   places: Places;
   /** Takes what hooks print, which is for the operator alone. */
-  log(line: string): void;
+  log: NoticeSink;
 }
 
 /** What a command did, in words that the writer may read. */
@@ -30,7 +29,8 @@ export interface Result {
   version: number;
   /** How many changes are not committed. */
   pending: number;
-  notices: string[];
+  affectedRows: number;
+  notices: Notice[];
   report?: { fields: Field[]; rows: Value[][] };
 }
 
@@ -106,32 +106,33 @@ export class Draft {
       this.#compared = await Promise.all(
         versions.map(async (number) => (await session.bundle.edition.at(number)).snapshot),
       );
-      const notices: string[] = [];
-      const notice = (line: string): void => void notices.push(line);
-      let report: Result['report'];
-      if (command.type === 'commit') {
-        const told = this.#statement(notice, signal);
-        await withHooks(command, { ...told, notice: options.log }, () => commit(command.message, told));
-        await this.served.refresh();
-      } else {
-        // FETCH has hooks too, and its rows tell what it did.
-        const outcome = await session.execute(command, {
-          signal,
-          notice: command.type === 'fetch' ? options.log : notice,
-        });
-        report = outcome.rows && (await this.#reportOf(outcome.rows));
-        if (outcome.failure) throw outcome.failure;
-      }
+      const notices: Notice[] = [];
+      const outcome = await session.execute(command, {
+        signal,
+        // What FETCH says may name a source's host and login. Its rows tell what it did.
+        notice: command.type === 'fetch' ? options.log : (notice) => notices.push(notice),
+        hookNotice: options.log,
+      });
+      if (command.type === 'commit') await this.served.refresh();
+      const report = outcome.rows && (await this.#reportOf(outcome.rows));
+      if (outcome.failure) throw outcome.failure;
       const { edition, changes } = session.bundle;
-      const concealed = notices.map(this.#concealer());
-      return { version: edition.version.number, pending: changes.length, notices: concealed, report };
+      const conceal = this.#concealer();
+      return {
+        version: edition.version.number,
+        pending: changes.length,
+        affectedRows: outcome.affectedRows ?? 0,
+        notices: notices.map(({ level, text }) => ({ level, text: conceal(text) })),
+        report,
+      };
     });
   }
 
   /** Adds the Arrow stream in a file, and gives its number of rows. */
-  upload(path: string, destination: Destination, signal: AbortSignal): Promise<number> {
-    const statement = this.#statement(() => {}, signal);
-    return this.#concealing(() => addUpload(path, destination, statement));
+  async upload(path: string, destination: Destination, signal: AbortSignal): Promise<number> {
+    const statement = this.session.statement({ signal });
+    const { affectedRows = 0 } = await this.#concealing(() => addUpload(path, destination, statement));
+    return affectedRows;
   }
 
   /** An error of a command or a query on this draft, as its writer may read it. */
@@ -140,7 +141,7 @@ export class Draft {
       const message = 'The server could not reach a store, a source or its disk. Its log tells why.';
       return new FlightcaseError('unavailable', message, { cause });
     }
-    const message = this.#concealer()(cause.message).replace('Open the bundle again', 'Run RESET');
+    const message = this.#concealer()(cause.message);
     return new FlightcaseError(cause.code, message, { cause });
   }
 
@@ -149,10 +150,6 @@ export class Draft {
     await this.session.bundle.stopEngines();
     await Promise.allSettled(this.#readings);
     await this.session.close();
-  }
-
-  #statement(notice: Statement['notice'], signal: AbortSignal): Statement {
-    return { session: this.session, signal, notice, progress() {} };
   }
 
   async #reportOf(given: Rows): Promise<Result['report']> {
