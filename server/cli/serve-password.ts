@@ -2,7 +2,7 @@ import { createInterface } from 'node:readline/promises';
 import { Writable } from 'node:stream';
 import { text as readAll } from 'node:stream/consumers';
 import { FlightcaseError } from '../../connectors/error.js';
-import { hashPassword } from '../flight/login/password.js';
+import { hashPassword } from '../service/login/password.js';
 
 /** The password is never an argument, which other users of the machine could see. */
 export async function runHashPassword(): Promise<void> {

@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import { setFlagsFromString } from 'node:v8';
 import { FlightcaseError } from '../../connectors/error.js';
 import { LOG_FOLDER } from '../bundle/log.js';
-import { type FlightServer, type ServeOptions, serve, type TlsOptions } from '../flight/index.js';
-import { hostAndPort } from '../flight/listen.js';
+import { type FlightServer, type ServeOptions, serve, type TlsOptions } from '../serve/index.js';
+import { hostAndPort } from '../service/listen.js';
 import type { CommonOptions } from './options.js';
 
 interface Flags extends CommonOptions, Omit<ServeOptions, 'config' | 'tls'> {

@@ -6,8 +6,8 @@ import { sameName } from '../sql/name.js';
 import { type Context, currentScope } from './context.js';
 import { decode, encode, type Messages, pack, unpack } from './messages.js';
 import { parameterFields } from './metadata/columns.js';
+import { columnsMark } from './prepared-flight.js';
 import { resultSchema } from './query-flight.js';
-import { columnsMark } from './statement-scope.js';
 import { commandIn, endTransaction, preparedCommand, writersFor } from './writing/commands.js';
 
 interface Action {

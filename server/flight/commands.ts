@@ -21,8 +21,8 @@ import {
 } from './messages.js';
 import type { Question } from './metadata/answers.js';
 import { readParameters } from './parameters.js';
+import { statementScope } from './prepared-flight.js';
 import { queryFlight, tableFlight } from './query-flight.js';
-import { statementScope } from './statement-scope.js';
 import {
   commandFlight,
   commandIn,

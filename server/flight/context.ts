@@ -2,13 +2,13 @@ import { FlightcaseError } from '../../connectors/error.js';
 import { type Limits, limitError } from '../config/limits.js';
 import type { Scope } from '../query/resolve.js';
 import type { ServedBundles } from '../service/bundles/served-bundles.js';
+import type { ServerSettings } from '../service/settings.js';
 import type { Draft } from '../service/writing/draft.js';
+import type { Writers } from '../service/writing/transactions.js';
+import type { Statements } from './handles.js';
 import type { HeadStarts } from './head-starts.js';
 import type { Caller } from './sessions.js';
-import type { ServerSettings } from './settings.js';
-import type { Statements } from './statements.js';
 import type { Tickets } from './tickets.js';
-import type { Writers } from './writing/writers.js';
 
 /** What all calls of one server share. */
 export interface Shared {

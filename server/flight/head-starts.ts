@@ -2,8 +2,8 @@
 // back. This is only ever a short cut: if it takes long, grows large or fails, the ticket runs the query as usual.
 import { setMaxListeners } from 'node:events';
 import { FlightcaseError } from '../../connectors/error.js';
-import { ExpiringMap } from './expiring-map.js';
-import type { User } from './login/user.js';
+import { ExpiringMap } from '../service/expiring-map.js';
+import type { User } from '../service/login/user.js';
 
 /** All the FlightData messages of a result, and what the log says of it. */
 export interface Finished {

@@ -6,6 +6,8 @@
 import { randomUUID } from 'node:crypto';
 import { FlightcaseError } from '../../connectors/error.js';
 import { type Limits, limitError } from '../config/limits.js';
+import { ExpiringMap } from '../service/expiring-map.js';
+import type { Login } from '../service/login/logins.js';
 import type { Call, Connection } from './call.js';
 import {
   type CarriedSession,
@@ -16,8 +18,6 @@ import {
   takeBack,
 } from './carried-session.js';
 import { driverOf, isAdbc, mayLoseHeaders } from './drivers.js';
-import { ExpiringMap } from './expiring-map.js';
-import type { Login } from './login/logins.js';
 
 /** Who is calling, and in which session if they have begun one. */
 export interface Caller extends Login {

@@ -1,10 +1,10 @@
 // A ticket is a sealed request with the version of each bundle that was current when it was issued.
 import { FlightcaseError } from '../../connectors/error.js';
+import { ExpiringMap } from '../service/expiring-map.js';
+import type { User } from '../service/login/user.js';
+import type { Seal } from '../service/seal.js';
 import type { Call } from './call.js';
-import { ExpiringMap } from './expiring-map.js';
-import type { User } from './login/user.js';
 import { asBuffer, decode, type FlightInfo, type Messages, pack, unpackAny } from './messages.js';
-import type { Seal } from './seal.js';
 
 export type Ticket = Messages['SealedTicket'];
 

@@ -8,8 +8,8 @@ import { Server, ServerCredentials, type ServiceDefinition } from '@grpc/grpc-js
 import { ReflectionService } from '@grpc/reflection';
 import { HealthImplementation, protoPath } from 'grpc-health-check';
 import { FlightcaseError } from '../../connectors/error.js';
+import { listen, type TlsFiles } from '../service/listen.js';
 import type { Answer, Call, Connection } from './call.js';
-import { listen, type TlsFiles } from './listen.js';
 import { loadProto, PROTOCOL } from './messages.js';
 import { type Stream, StreamCall } from './stream-call.js';
 

@@ -6,7 +6,9 @@ import type { Limits } from '../config/limits.js';
 import type { Description } from '../engine/statement.js';
 import type { Rows, StatementOptions } from '../executor/cursor.js';
 import type { Database } from '../executor/database.js';
+import { type Request, requestOf } from '../language/query-request.js';
 import { checkLength, type ParseContext } from '../language/syntax-tree.js';
+import { circumstancesOf } from '../service/reading/repeatable.js';
 import { WITHOUT_BLOCKS } from '../snapshot-sql/table-sql.js';
 import { valuesQuery } from '../sql/quote.js';
 import { formatType } from '../sql/type.js';
@@ -16,8 +18,6 @@ import { explain } from './explain.js';
 import { Mounts, type Relation } from './mounts.js';
 import { type Placer, type Plan, Planner } from './planner.js';
 import { readerError, readerText } from './reader-text.js';
-import { circumstancesOf } from './repeatable.js';
-import { type Request, requestOf } from './request.js';
 import { CATALOG, type Policy, type Scope } from './resolve.js';
 
 export type { Plan };

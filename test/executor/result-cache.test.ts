@@ -2,8 +2,8 @@ import { afterAll, expect, test } from 'vitest';
 import { readRows } from '../../server/arrow/values.js';
 import type { Rows } from '../../server/executor/cursor.js';
 import { Executor } from '../../server/executor/executor.js';
-import { ResultCache } from '../../server/executor/result-cache.js';
 import { isVolatile } from '../../server/language/volatility.js';
+import { ResultCache } from '../../server/service/reading/result-cache.js';
 
 const executor = new Executor();
 const database = await executor.open();

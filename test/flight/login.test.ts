@@ -3,8 +3,8 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { exportJWK, generateKeyPair, SignJWT, UnsecuredJWT } from 'jose';
 import { afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
-import { hashPassword } from '../../server/flight/login/password.js';
 import type { FlightServer, ServerSection } from '../../server/index.js';
+import { hashPassword } from '../../server/service/login/password.js';
 import {
   basic,
   bearer,

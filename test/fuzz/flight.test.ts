@@ -1,7 +1,7 @@
 import { afterEach, beforeAll, expect } from 'vitest';
 import { PROTOCOL } from '../../server/flight/messages.js';
-import { Seal } from '../../server/flight/seal.js';
 import type { FlightServer } from '../../server/index.js';
+import { Seal } from '../../server/service/seal.js';
 import { bundleOf, expectNoHandles, SALES, served } from '../flight/bundles.js';
 import { WriterClient } from '../flight/writers.js';
 import {

@@ -6,12 +6,12 @@ import type { ServedBundle } from '../../service/bundles/served-bundle.js';
 import { writeRefusal } from '../../service/read-only.js';
 import type { Result } from '../../service/writing/draft.js';
 import { permissionOf } from '../../service/writing/permission.js';
-import { lostError } from '../../service/writing/writer.js';
+import { lostError } from '../../service/writing/remote-transaction.js';
+import type { Writers } from '../../service/writing/transactions.js';
 import { sameName } from '../../sql/name.js';
 import type { Context } from '../context.js';
 import type { Flight } from '../flight.js';
 import { encode, type Messages } from '../messages.js';
-import type { Writers } from './writers.js';
 
 const DEFAULT_MESSAGE = 'Publish over Flight';
 /** What SQL tools send for their own buttons. */

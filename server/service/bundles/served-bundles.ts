@@ -9,15 +9,15 @@ import type { Description } from '../../engine/statement.js';
 import type { Rows, StatementOptions } from '../../executor/cursor.js';
 import type { Database } from '../../executor/database.js';
 import type { Executor, ExecutorLoad } from '../../executor/executor.js';
-import { ResultCache, type Subject } from '../../executor/result-cache.js';
 import type { CatalogTable } from '../../query/catalog.js';
 import { HotTables } from '../../query/hot/hot-tables.js';
 import { parameterTypes } from '../../query/parameter-types.js';
 import { Queries } from '../../query/queries.js';
-import { circumstancesOf, isRepeatable } from '../../query/repeatable.js';
 import type { Scope } from '../../query/resolve.js';
 import { Session } from '../../session/session.js';
 import type { Parameter } from '../../sql/parameter.js';
+import { circumstancesOf, isRepeatable } from '../reading/repeatable.js';
+import { ResultCache, type Subject } from '../reading/result-cache.js';
 import { type Location, openBundle, openData } from './locations.js';
 import { type Pin, ServedBundle } from './served-bundle.js';
 

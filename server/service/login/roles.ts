@@ -1,6 +1,7 @@
 // Who may write, on a server that allows it.
-import type { User } from '../login/user.js';
+
 import { grantsOf, type ServerSettings } from '../settings.js';
+import type { User } from './user.js';
 
 export interface WritingRules {
   settings: ServerSettings;

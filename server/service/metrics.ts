@@ -1,6 +1,6 @@
 import { createServer } from 'node:http';
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
-import type { Shared } from './context.js';
+import type { Shared } from '../flight/context.js';
 import { hostAndPort, listen } from './listen.js';
 
 const GAUGES: readonly [name: string, help: string, read: (shared: Shared) => number][] = [

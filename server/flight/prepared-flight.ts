@@ -8,7 +8,7 @@ import type { Pin } from '../service/bundles/served-bundle.js';
 import { queryOf } from '../service/read-only.js';
 import { type Context, currentScope } from './context.js';
 import { isAdbc } from './drivers.js';
-import type { Statement } from './statements.js';
+import type { Statement } from './handles.js';
 
 /** JDBC prepares each query just before it runs it, and should not fail for a commit that falls between. */
 const GRACE_MS = 5000;

@@ -5,15 +5,15 @@
 import { randomUUID } from 'node:crypto';
 import { FlightcaseError, messageOf } from '../../../connectors/error.js';
 import { warning } from '../../config/notice.js';
-import type { ServedBundle } from '../../service/bundles/served-bundle.js';
-import { Draft, type DraftOptions } from '../../service/writing/draft.js';
-import { lostError, Writer } from '../../service/writing/writer.js';
-import type { Connection } from '../call.js';
-import type { Context } from '../context.js';
+import type { Connection } from '../../flight/call.js';
+import type { Context } from '../../flight/context.js';
+import type { Caller } from '../../flight/sessions.js';
+import type { ServedBundle } from '../bundles/served-bundle.js';
 import { ExpiringMap } from '../expiring-map.js';
+import { isWriter, nameOf, type WritingRules } from '../login/roles.js';
 import type { User } from '../login/user.js';
-import type { Caller } from '../sessions.js';
-import { isWriter, nameOf, type WritingRules } from './rights.js';
+import { Draft, type DraftOptions } from './draft.js';
+import { lostError, Writer } from './remote-transaction.js';
 
 interface Seat {
   writer: Writer;

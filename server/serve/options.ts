@@ -1,5 +1,5 @@
 import type { ScopedValues } from '../config/configuration.js';
-import type { ServerSection } from './settings.js';
+import type { ServerSection } from '../service/settings.js';
 
 /** Paths of PEM files. */
 export interface TlsOptions {

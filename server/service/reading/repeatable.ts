@@ -1,12 +1,12 @@
 // A version never changes, so a query on it gives the same rows until the clock, chance or a plug-in has a say.
 import { serialize } from 'node:v8';
 import { LRUCache } from 'lru-cache';
-import { sha256 } from '../bundle/commit.js';
-import type { Edition } from '../edition/edition.js';
-import { pluginsOf } from '../functions/registry.js';
-import { isVolatile } from '../language/volatility.js';
-import type { Parameter } from '../sql/parameter.js';
-import { defaultSchemaOf, type Scope } from './resolve.js';
+import { sha256 } from '../../bundle/commit.js';
+import type { Edition } from '../../edition/edition.js';
+import { pluginsOf } from '../../functions/registry.js';
+import { isVolatile } from '../../language/volatility.js';
+import { defaultSchemaOf, type Scope } from '../../query/resolve.js';
+import type { Parameter } from '../../sql/parameter.js';
 
 const steadiness = new WeakMap<Edition, boolean>();
 const verdicts = new LRUCache<string, boolean>({

@@ -1,6 +1,6 @@
 import { timingSafeEqual } from 'node:crypto';
 import { abortError } from '../../../connectors/error.js';
-import type { Call } from '../call.js';
+import type { Call } from '../../flight/call.js';
 import type { Seal } from '../seal.js';
 import type { ServerSettings } from '../settings.js';
 import type { Brake } from './brake.js';

@@ -1,7 +1,7 @@
 import type { FlightServer, ServeOptions } from './options.js';
 
+export type { ServerSection } from '../service/settings.js';
 export type { FlightServer, ServeOptions, TlsOptions } from './options.js';
-export type { ServerSection } from './settings.js';
 
 /**
  * Serves bundles and data files over Arrow Flight SQL, until `close`. Each is a path or a URL, or
@@ -11,6 +11,6 @@ export async function serve(
   bundles: string | readonly string[],
   options: ServeOptions = {},
 ): Promise<FlightServer> {
-  const { startServer } = await import('./server.js');
+  const { startServer } = await import('./start.js');
   return startServer([bundles].flat(), options);
 }

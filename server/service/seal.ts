@@ -1,5 +1,5 @@
 import { createHmac, createSecretKey, type KeyObject, randomBytes, timingSafeEqual } from 'node:crypto';
-import { decode, encode, type Messages } from './messages.js';
+import { decode, encode, type Messages } from '../flight/messages.js';
 
 type SealedName = Extract<keyof Messages, `Sealed${string}`>;
 

@@ -1,12 +1,12 @@
 // What happens around every call: the login, the time-out, the error's status, the log and the metrics.
 import type { Logger } from 'pino';
 import { abortError, FlightcaseError, messageOf } from '../../connectors/error.js';
+import type { Logins } from '../service/login/logins.js';
+import type { Metrics } from '../service/metrics.js';
 import type { Answer, Call, Status } from './call.js';
 import { readCarried } from './carried-session.js';
 import { type Context, currentDraft, rowOf, type Shared } from './context.js';
-import type { Logins } from './login/logins.js';
 import { METHODS } from './methods.js';
-import type { Metrics } from './metrics.js';
 import { OK, STATUS_NAMES, statusOf } from './status.js';
 
 export interface ServiceParts {

@@ -1,8 +1,8 @@
 // Tells the statements that ask about tables and queries from the queries themselves.
 import { FlightcaseError } from '../../connectors/error.js';
+import { CATALOG } from '../query/resolve.js';
 import { literal } from '../sql/quote.js';
 import { isKeyword, isSymbol, type Token, tokenize } from '../sql/tokens.js';
-import { CATALOG } from './resolve.js';
 
 export type Request =
   | { kind: 'query'; sql: string }

@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
-import { abortError } from '../../connectors/error.js';
-import type { Field } from '../arrow/field.js';
-import type { Frame } from '../arrow/frame.js';
-import type { Rows } from './cursor.js';
+import { abortError } from '../../../connectors/error.js';
+import type { Field } from '../../arrow/field.js';
+import type { Frame } from '../../arrow/frame.js';
+import type { Rows } from '../../executor/cursor.js';
 
 /** What a result is kept under. */
 export interface Subject {

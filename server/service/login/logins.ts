@@ -1,7 +1,7 @@
 import { timingSafeEqual } from 'node:crypto';
 import { FlightcaseError } from '../../../connectors/error.js';
 import type { Settings } from '../../../connectors/settings.js';
-import type { Call } from '../call.js';
+import type { Call } from '../../flight/call.js';
 import type { Seal } from '../seal.js';
 import { grantsOf, type ServerSettings } from '../settings.js';
 import { Brake } from './brake.js';

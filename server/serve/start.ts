@@ -4,23 +4,23 @@ import type { Logger } from 'pino';
 import { FlightcaseError } from '../../connectors/error.js';
 import { Configuration } from '../config/configuration.js';
 import { type NoticeSink, noticeLine } from '../config/notice.js';
+import type { Shared } from '../flight/context.js';
+import { flightService } from '../flight/door.js';
+import { Statements } from '../flight/handles.js';
+import { HeadStarts } from '../flight/head-starts.js';
+import { Tickets } from '../flight/tickets.js';
+import { Transport } from '../flight/transport.js';
 import { parseLocations } from '../service/bundles/locations.js';
 import { ServedBundles } from '../service/bundles/served-bundles.js';
+import { hostAndPort, readTlsFiles, resolveHost } from '../service/listen.js';
+import { openLog } from '../service/log.js';
+import { Logins } from '../service/login/logins.js';
+import { Seal } from '../service/seal.js';
+import { grantsOf, MAX_SECONDS, readSettings, type ServerSettings } from '../service/settings.js';
 import { Places } from '../service/writing/places.js';
+import { Writers } from '../service/writing/transactions.js';
 import { runPreServeHooks } from '../session/hooks.js';
-import type { Shared } from './context.js';
-import { HeadStarts } from './head-starts.js';
-import { hostAndPort, readTlsFiles, resolveHost } from './listen.js';
-import { openLog } from './log.js';
-import { Logins } from './login/logins.js';
 import type { FlightServer, ServeOptions } from './options.js';
-import { Seal } from './seal.js';
-import { flightService } from './service.js';
-import { grantsOf, MAX_SECONDS, readSettings, type ServerSettings } from './settings.js';
-import { Statements } from './statements.js';
-import { Tickets } from './tickets.js';
-import { Transport } from './transport.js';
-import { Writers } from './writing/writers.js';
 
 const DEFAULT_QUERY_TIMEOUT_SECONDS = 3600;
 const SWEEP_MS = 60_000;
@@ -71,7 +71,9 @@ export async function startServer(given: readonly string[], options: ServeOption
     limits,
   };
   const metrics =
-    options.metricsPort === undefined ? undefined : new (await import('./metrics.js')).Metrics(shared);
+    options.metricsPort === undefined
+      ? undefined
+      : new (await import('../service/metrics.js')).Metrics(shared);
   const transport = new Transport(
     {
       host: address,

@@ -6,7 +6,7 @@ import { readFile } from 'node:fs/promises';
 import { type AddressInfo, BlockList, isIPv6, type Server } from 'node:net';
 import { createSecureContext } from 'node:tls';
 import { FlightcaseError, messageOf, systemCode } from '../../connectors/error.js';
-import type { TlsOptions } from './options.js';
+import type { TlsOptions } from '../serve/options.js';
 
 /** The contents of PEM files. */
 export interface TlsFiles {

@@ -4,12 +4,12 @@
 import { randomUUID } from 'node:crypto';
 import { FlightcaseError } from '../../connectors/error.js';
 import { type Limits, limitError } from '../config/limits.js';
+import { ExpiringMap } from '../service/expiring-map.js';
+import type { Seal } from '../service/seal.js';
+import type { ServerSettings } from '../service/settings.js';
 import { isAdbc } from './drivers.js';
-import { ExpiringMap } from './expiring-map.js';
 import type { Messages } from './messages.js';
-import type { Seal } from './seal.js';
 import { type Caller, type Session, Sessions } from './sessions.js';
-import type { ServerSettings } from './settings.js';
 
 export type Statement = Messages['SealedStatement'];
 
