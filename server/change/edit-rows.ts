@@ -5,7 +5,7 @@ import { randomUUID } from 'node:crypto';
 import { FlightcaseError } from '../../connectors/error.js';
 import type { Block, Column, Origin, Rule, Step } from '../bundle/model.js';
 import { BASE_PACK, baseBlocks, byId, columnsOf, type Snapshot } from '../bundle/snapshot.js';
-import { WORK_SCHEMA } from '../edition/engines.js';
+import { WORK_SCHEMA } from '../functions/sandbox.js';
 import { converted, lossTest, storedType } from '../snapshot-sql/conversion.js';
 import { BLOCK, type BlockPaths, blockTable, ROW, valueName } from '../snapshot-sql/scan-sql.js';
 import { pipelineSql, scopeOf } from '../snapshot-sql/table-sql.js';

@@ -4,10 +4,11 @@ import type { Log } from '../bundle/log.js';
 import type { Configuration } from '../config/configuration.js';
 import { BlockFiles } from '../edition/block-files.js';
 import { type BundleHandle, Edition, schemaName } from '../edition/edition.js';
-import { openReader, openSandbox } from '../edition/engines.js';
+import { openReader } from '../edition/engines.js';
 import type { Scratch } from '../edition/scratch.js';
 import type { Database } from '../executor/database.js';
 import type { Executor } from '../executor/executor.js';
+import { openSandbox } from '../functions/sandbox.js';
 import { Queries } from '../query/queries.js';
 import type { DraftChange } from './transaction.js';
 
@@ -64,7 +65,7 @@ export class OpenBundle implements BundleHandle {
   /** The sandboxed engine, which starts when it is first needed. */
   queries(): Promise<Queries> {
     this.#queries ??= openSandbox(this.executor(), this.configuration, [this.store], this.scratch).then(
-      (database) => new Queries(database, this.configuration.limits, { isServed: false, allowHistory: true }),
+      (sandbox) => new Queries(sandbox, this.configuration.limits, { isServed: false, allowHistory: true }),
     );
     return this.#queries;
   }

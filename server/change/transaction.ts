@@ -6,12 +6,13 @@ import { requireStorable } from '../bundle/commit.js';
 import { applyOperation, type Operation } from '../bundle/replay.js';
 import type { Snapshot } from '../bundle/snapshot.js';
 import type { PendingChange } from '../edition/edition.js';
-import { checkStoredSql } from '../edition/stored-check.js';
 import type { ResultColumn } from '../engine/statement.js';
 import type { StatementOptions } from '../executor/cursor.js';
 import type { Database } from '../executor/database.js';
 import { writeParquet } from '../executor/parquet.js';
 import { linkFunctions, temporaryFunctionWarnings } from '../functions/link.js';
+import type { Sandbox } from '../functions/sandbox.js';
+import { checkExpression, checkQuery, type Needs } from '../language/stored-sql.js';
 import type { ParseContext } from '../language/syntax-tree.js';
 import type { BlockPaths } from '../snapshot-sql/scan-sql.js';
 import type { OpenBundle } from './open-bundle.js';
@@ -32,16 +33,16 @@ export class Work {
   private constructor(
     readonly bundle: OpenBundle,
     readonly statement: Statement,
-    readonly database: Database,
+    readonly sandbox: Sandbox,
     public snapshot: Snapshot,
   ) {}
 
   /** Work on the open bundle's draft, or on another snapshot of it. */
   static async start(statement: Statement, snapshot?: Snapshot): Promise<Work> {
     const { bundle } = statement.session;
-    const { database } = await bundle.queries();
-    const work = new Work(bundle, statement, database, snapshot ?? bundle.edition.snapshot);
-    await checkStoredSql(work.snapshot, work.parsing);
+    const { sandbox } = await bundle.queries();
+    const work = new Work(bundle, statement, sandbox, snapshot ?? bundle.edition.snapshot);
+    await work.admitStoredSql(work.snapshot);
     return work;
   }
 
@@ -49,7 +50,11 @@ export class Work {
     return this.statement.signal;
   }
 
-  get parsing(): ParseContext {
+  get database(): Database {
+    return this.sandbox.database;
+  }
+
+  get #parsing(): ParseContext {
     return { database: this.database, limits: this.bundle.configuration.limits, signal: this.signal };
   }
 
@@ -62,6 +67,25 @@ export class Work {
     requireStorable(operation);
     this.snapshot = applyOperation(this.snapshot, operation);
     this.operations.push(operation);
+  }
+
+  /** Gates an expression over a row of `bundle`, and adds the functions that it calls to the engine. */
+  async admitExpression(sql: string): Promise<Needs> {
+    const needs = await checkExpression(sql, this.#parsing);
+    await this.sandbox.addFunctions(needs.functions);
+    return needs;
+  }
+
+  /** The same for a query over `bundle` and these views. */
+  async admitQuery(sql: string, views: readonly string[]): Promise<Needs & { star: boolean }> {
+    const needs = await checkQuery(sql, views, this.#parsing);
+    await this.sandbox.addFunctions(needs.functions);
+    return needs;
+  }
+
+  /** The same for all SQL that a snapshot stores. */
+  admitStoredSql(snapshot: Snapshot): Promise<void> {
+    return this.sandbox.admitStoredSql(snapshot, this.#parsing);
   }
 
   /** Runs SQL that may read blocks, and gives its few rows. `label` names it in a progress bar. */
@@ -81,7 +105,7 @@ export class Work {
 
   /** SQL with its calls of plug-in functions as the engine knows them. */
   linked(sql: string): Promise<string> {
-    return linkFunctions(sql, this, this.database);
+    return linkFunctions(sql, this, this.sandbox);
   }
 
   /** Ends the work, by bringing the indexes up to date with whatever it did to blocks and columns. */

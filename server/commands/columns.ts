@@ -7,7 +7,6 @@ import type { Handlers } from '../change/statement.js';
 import { change, type Work } from '../change/transaction.js';
 import { requireNoLoss, settle, trySteps } from '../change/validate.js';
 import type { ColumnCommand } from '../language/commands/columns.js';
-import { checkExpression } from '../language/stored-sql.js';
 import { explained } from '../query/reader-text.js';
 import { isWidening } from '../snapshot-sql/conversion.js';
 import { userTerm } from '../sql/dialect/translate.js';
@@ -48,7 +47,7 @@ export const COLUMN_HANDLERS: Handlers<ColumnCommand> = {
     change(statement, `Add the column ${name}`, async (work) => {
       requireData(work, 'ADD COLUMN');
       requireFree(visibleColumns(work.snapshot), name, 'column');
-      const stored = bind(work.snapshot, await checkExpression(sql, work.parsing));
+      const stored = bind(work.snapshot, await work.admitExpression(sql));
       await explained(`Cannot add the column ${name}`, async () => {
         // Beside `*`, an aggregate is an error, as it must be.
         const dataType = await typeOf(
@@ -91,7 +90,7 @@ export const COLUMN_HANDLERS: Handlers<ColumnCommand> = {
       const { id, type } = findColumn(work.snapshot, name);
       await explained(`Cannot cast the column ${name}`, async () => {
         const cast = `CAST(NULL AS ${ARROW_TYPES.get(to.toLowerCase()) ?? to}\n)`;
-        await checkExpression(cast, work.parsing);
+        await work.admitExpression(cast);
         const dataType = await typeOf(work, `SELECT ${userTerm(cast)}`);
         work.apply({
           type: 'castColumn',

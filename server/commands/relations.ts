@@ -9,7 +9,6 @@ import type { Handlers } from '../change/statement.js';
 import { change, type Work } from '../change/transaction.js';
 import { requireCastsHold, settle, trySteps } from '../change/validate.js';
 import type { RelationCommand } from '../language/commands/relations.js';
-import { checkExpression, checkQuery } from '../language/stored-sql.js';
 import { explained } from '../query/reader-text.js';
 import { named, normalizeName } from '../sql/name.js';
 import { dropUnusedSteps } from './columns.js';
@@ -54,7 +53,7 @@ export const RELATION_HANDLERS: Handlers<RelationCommand> = {
   join: (command, statement) =>
     change(statement, `Join ${command.name} on ${command.condition}`, async (work) => {
       const { name: alias, how, condition: sql } = command;
-      const needs = await checkExpression(sql, work.parsing);
+      const needs = await work.admitExpression(sql);
       const pack = await packToJoin(work, command);
       const stored = bind(work.snapshot, needs, pack);
       nameJoinedColumns(work, pack);
@@ -118,10 +117,9 @@ export const RELATION_HANDLERS: Handlers<RelationCommand> = {
     change(statement, `Create the view ${name}`, async (work) => {
       const { snapshot } = work;
       requireFree([BUNDLE, ...snapshot.views], name, 'table or view');
-      const needs = await checkQuery(
+      const needs = await work.admitQuery(
         sql,
         snapshot.views.map((view) => view.name),
-        work.parsing,
       );
       const uses = needs.tables
         .flatMap((table) => named(snapshot.views, table) ?? [])

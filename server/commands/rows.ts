@@ -12,7 +12,7 @@ import { requireCastsHold, settle, trySteps } from '../change/validate.js';
 import { ruleExpressions } from '../edition/stored-check.js';
 import type { RowCommand, RowEdit } from '../language/commands/rows.js';
 import { textOf } from '../language/script-text.js';
-import { allNeeds, checkExpression, checkQuery, type Needs } from '../language/stored-sql.js';
+import { allNeeds, type Needs } from '../language/stored-sql.js';
 import { explained } from '../query/reader-text.js';
 import { userTerm } from '../sql/dialect/translate.js';
 import { foldName } from '../sql/name.js';
@@ -42,7 +42,7 @@ async function plainCondition(work: Work, query: string): Promise<{ sql: string;
   const opening = tokens.slice(0, 5).map((token) => textOf(query, [token]).toUpperCase());
   if (!/^SELECT \* FROM ("?)BUNDLE\1 WHERE$/.test(opening.join(' '))) return undefined;
   const sql = textOf(query, tokens.slice(5));
-  return checkExpression(sql, work.parsing).then(
+  return work.admitExpression(sql).then(
     (needs) => ({ sql, needs }),
     () => undefined,
   );
@@ -103,7 +103,7 @@ async function ruleOf(work: Work, edit: RowEdit): Promise<Rule> {
     );
   }
   const needs: Needs[] = [];
-  for (const sql of ruleExpressions(edit)) needs.push(await checkExpression(sql, work.parsing));
+  for (const sql of ruleExpressions(edit)) needs.push(await work.admitExpression(sql));
   await tryOverBundle(
     work,
     (edit.assignments ?? []).map(({ sql }) => sql),
@@ -135,14 +135,14 @@ export const ROW_HANDLERS: Handlers<RowCommand> = {
   filter: ({ condition }, statement) =>
     change(statement, `Filter where ${condition}`, (work) =>
       explained('Cannot filter', async () =>
-        addFilter(work, condition, await checkExpression(condition, work.parsing)),
+        addFilter(work, condition, await work.admitExpression(condition)),
       ),
     ),
 
   filterWith: ({ query }, statement) =>
     change(statement, `Filter with ${query}`, (work) =>
       explained('Cannot filter', async () => {
-        const needs = await checkQuery(query, [], work.parsing);
+        const needs = await work.admitQuery(query, []);
         const plain = await plainCondition(work, query);
         await (plain ? addFilter(work, plain.sql, plain.needs) : addQuery(work, query, needs));
       }),

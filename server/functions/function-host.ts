@@ -25,36 +25,31 @@ const GRACE_MILLISECONDS = 200;
  */
 const MAX_REFUSED_OVERLOADS = 16;
 
-interface Registrations {
-  hosts: Map<string, FunctionHost>;
-  callees: Map<string, Promise<Callee>>;
-  overloads: number;
-}
+/** The plug-in functions in one engine. The versions of one bundle share a plug-in that has not changed. */
+export class PluginFunctions {
+  readonly #hosts = new Map<string, FunctionHost>();
+  readonly #callees = new Map<string, Promise<Callee>>();
+  #overloads = 0;
 
-const engines = new WeakMap<Database, Registrations>();
+  constructor(private readonly database: Database) {}
 
-/** Makes a function known to an engine. The versions of one bundle share a plug-in that has not changed. */
-export function registered(plugin: KnownPlugin, bundle: BundleHandle, database: Database): Promise<Callee> {
-  const { name, entry, file, temporary, signatures = [] } = plugin;
-  const known: Registrations = engines.get(database) ?? {
-    hosts: new Map(),
-    callees: new Map(),
-    overloads: 0,
-  };
-  engines.set(database, known);
-  const code = JSON.stringify([bundle.log.store.location, entry, file, temporary]);
-  const key = JSON.stringify([code, name, signatures]);
-  if (!known.callees.has(key)) {
-    const cost = Math.max(1, signatures.length);
-    if (known.overloads + cost > MAX_REFUSED_OVERLOADS) requireExternalCode(bundle.configuration, name);
-    known.overloads += cost;
+  /** Makes a function known to the engine, and gives the name that it has there. */
+  register(plugin: KnownPlugin, bundle: BundleHandle): Promise<Callee> {
+    const { name, entry, file, temporary, signatures = [] } = plugin;
+    const code = JSON.stringify([bundle.log.store.location, entry, file, temporary]);
+    const key = JSON.stringify([code, name, signatures]);
+    if (!this.#callees.has(key)) {
+      const cost = Math.max(1, signatures.length);
+      if (this.#overloads + cost > MAX_REFUSED_OVERLOADS) requireExternalCode(bundle.configuration, name);
+      this.#overloads += cost;
+    }
+    const host = this.#hosts.get(code) ?? new FunctionHost(plugin, bundle, this.database);
+    host.bundle = bundle;
+    const callee = this.#callees.get(key) ?? host.register(name, signatures);
+    this.#hosts.set(code, host);
+    this.#callees.set(key, callee);
+    return callee;
   }
-  const host = known.hosts.get(code) ?? new FunctionHost(plugin, bundle, database);
-  host.bundle = bundle;
-  const callee = known.callees.get(key) ?? host.register(name, signatures);
-  known.hosts.set(code, host);
-  known.callees.set(key, callee);
-  return callee;
 }
 
 class FunctionHost {

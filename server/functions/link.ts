@@ -4,11 +4,11 @@ import { FlightcaseError, suggestion } from '../../connectors/error.js';
 import type { Database } from '../executor/database.js';
 import { type Callee, callsIn, withCallees } from '../language/calls.js';
 import type { Survey } from '../language/syntax-tree.js';
-import { defaultSchemaOf, type Scope } from '../query/resolve.js';
-import { foldName, sameName } from '../sql/name.js';
+import { foldName } from '../sql/name.js';
 import { isPluginName } from './names.js';
 import { activeEntry, findPlugin, type Holder, pluginsOf } from './registry.js';
 import { requireExternalCode } from './runnable.js';
+import type { Sandbox } from './sandbox.js';
 import { storedCalls } from './stored-calls.js';
 
 /** What each call that is meant for a plug-in has: a dot, and no bracket or dot until its own bracket. */
@@ -33,47 +33,38 @@ function calledIn({ expressions }: Survey): string[] {
 }
 
 /** Links SQL that was built from a snapshot, or is about to be stored in it. */
-export async function linkFunctions(sql: string, holder: Holder, database: Database): Promise<string> {
+export async function linkFunctions(sql: string, holder: Holder, sandbox: Sandbox): Promise<string> {
   const [known, stored] = [namesIn(holder), storedCalls(holder.snapshot)];
   if ((known.length === 0 && stored.size === 0) || !MAYBE_CALL.test(sql)) return sql;
   const callees = new Map<string, Callee>();
   for (const name of new Set(callsIn(sql).map((call) => call.name))) {
-    if (known.includes(name)) callees.set(name, await calleeOf(name, holder, database));
+    if (known.includes(name)) callees.set(name, await calleeOf(name, holder, sandbox));
     else if (isPluginName(name) && (stored.has(name) || known.some((other) => isAkin(name, other))))
-      await requireBuiltin(name, known, database, stored.get(name));
+      await requireBuiltin(name, known, sandbox.database, stored.get(name));
   }
   return callees.size > 0 ? withCallees(sql, callees) : sql;
 }
 
-/**
- * Links a reader's query, of which `found` is the survey. A name is looked for in the bundles that the query
- * names, then in its default one, then in the others of its scope, and nowhere else.
- */
+/** Links a reader's query, of which `found` is the survey. A function is taken from the first of `editions` that has it. */
 export async function linkQuery(
   sql: string,
   found: Survey,
-  scope: Scope,
-  database: Database,
+  editions: readonly Holder[],
+  sandbox: Sandbox,
 ): Promise<string> {
   const hidden = found.expressions.find(({ node }) => /^__fc_fn/i.test(node.function_name ?? ''));
   if (hidden)
     throw new FlightcaseError('denied', `The function ${hidden.node.function_name} is not available.`);
   const names = calledIn(found);
   if (names.length === 0) return sql;
-  const home = defaultSchemaOf(scope) ?? '';
-  const schemas = [...found.tables.map((table) => table.schema_name ?? home), home];
-  const editions = [
-    ...schemas.flatMap((schema) => scope.editions.filter(({ bundle }) => sameName(bundle.schema, schema))),
-    ...scope.editions,
-  ];
   const callees = new Map<string, Callee>();
   for (const name of names) {
     const edition = editions.find((candidate) => namesIn(candidate).includes(name));
     if (edition) {
       requireExternalCode(edition.bundle.configuration, name);
-      callees.set(name, await calleeOf(name, edition, database));
+      callees.set(name, await calleeOf(name, edition, sandbox));
     } else {
-      await requireBuiltin(name, editions.flatMap(namesIn), database);
+      await requireBuiltin(name, editions.flatMap(namesIn), sandbox.database);
     }
   }
   return callees.size > 0 ? withCallees(sql, callees) : sql;
@@ -89,9 +80,8 @@ export function temporaryFunctionWarnings(before: Holder, after: Holder): string
     .map((name) => `${name} is TEMP and is not stored. Other sessions must import it to use this change.`);
 }
 
-async function calleeOf(name: string, holder: Holder, database: Database): Promise<Callee> {
-  const plugin = findPlugin(holder, 'function', name);
-  return (await import('./function-host.js')).registered(plugin, holder.bundle, database);
+function calleeOf(name: string, holder: Holder, sandbox: Sandbox): Promise<Callee> {
+  return sandbox.addPluginFunction(findPlugin(holder, 'function', name), holder.bundle);
 }
 
 function isAkin(name: string, other: string): boolean {

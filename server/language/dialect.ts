@@ -1,7 +1,6 @@
 // What an engine needs before it can run SQL that server/sql/dialect has translated.
 import type { Database } from '../executor/database.js';
-import { MACRO_PREFIX, macroDefinition } from '../sql/dialect/macros.js';
-import type { Survey } from './syntax-tree.js';
+import { macroDefinition } from '../sql/dialect/macros.js';
 
 /** Statements that run when an engine starts. */
 export const DIALECT: readonly string[] = [
@@ -9,26 +8,22 @@ export const DIALECT: readonly string[] = [
   "SET GLOBAL default_null_order = 'nulls_last_on_asc_first_on_desc'",
 ];
 
-const macrosOf = new WeakMap<Database, Map<string, Promise<void>>>();
+/** The dialect's macros in one engine. Each is created when it is first called, since creating all would slow every start. */
+export class Macros {
+  readonly #created = new Map<string, Promise<void>>();
 
-/** Creates the macros that a statement calls. Creating them all would slow every start. */
-export async function createMacros({ expressions }: Survey, database: Database): Promise<void> {
-  const called = new Set(expressions.map(({ node }) => node.function_name));
-  for (const name of called) {
-    if (name?.startsWith(MACRO_PREFIX)) await createMacro(name.slice(MACRO_PREFIX.length), database);
+  constructor(private readonly database: Database) {}
+
+  /** Creates a macro, named without `MACRO_PREFIX`, after those that it calls. */
+  async create(name: string): Promise<void> {
+    const definition = macroDefinition(name);
+    if (!definition) return;
+    for (const needed of definition.needs) await this.create(needed);
+    const created = this.#created.get(name) ?? this.database.script([definition.sql]);
+    this.#created.set(name, created);
+    await created.catch((error: unknown) => {
+      this.#created.delete(name);
+      throw error;
+    });
   }
-}
-
-async function createMacro(name: string, database: Database): Promise<void> {
-  const macros = macrosOf.get(database) ?? new Map<string, Promise<void>>();
-  macrosOf.set(database, macros);
-  const definition = macroDefinition(name);
-  if (!definition) return;
-  for (const needed of definition.needs) await createMacro(needed, database);
-  const created = macros.get(name) ?? database.script([definition.sql]);
-  macros.set(name, created);
-  await created.catch((error: unknown) => {
-    macros.delete(name);
-    throw error;
-  });
 }

@@ -1,9 +1,9 @@
 // The first wall around readers' SQL and SQL stored in a bundle: one read-only statement, which calls
 // nothing that reaches past the tables. The caller resolves each table, and refuses one it does not know.
 import { FlightcaseError } from '../../connectors/error.js';
-import { isSearchFunction, PRIVATE_PREFIX, registerFunctions } from '../search/functions/definitions.js';
+import type { Limits } from '../config/limits.js';
+import { PRIVATE_PREFIX } from '../search/functions/definitions.js';
 import { foldName } from '../sql/name.js';
-import { createMacros } from './dialect.js';
 import { checkPlanningCost } from './planning-cost.js';
 import { type Node, type ParseContext, type Survey, survey } from './syntax-tree.js';
 
@@ -55,16 +55,17 @@ export function isSearch(call: Node): boolean {
   return SEARCHES.has(foldName(call.function?.function_name ?? ''));
 }
 
-/** Checks SQL that a bundle stores, and gives it in the engine's dialect. */
-export async function gate(sql: string, context: ParseContext, offset = 0): Promise<Survey> {
+/** Checks SQL that a bundle stores, and gives its parse. */
+export async function gateStored(sql: string, context: ParseContext, offset = 0): Promise<Survey> {
   const found = await survey(sql, context, offset);
   if (found.tableFunctions.some(isSearch))
     throw denied('SQL that is stored in a bundle cannot search. Only a query can.');
-  return admit(found, context);
+  gate(found, context.limits);
+  return found;
 }
 
-/** Checks a statement, and makes the macros and functions of ours that it calls ready. */
-export async function admit(found: Survey, context: ParseContext): Promise<Survey> {
+/** Throws unless a parsed statement may run. It changes nothing. */
+export function gate(found: Survey, limits: Limits): void {
   for (const call of found.tableFunctions) {
     const name = call.function?.function_name ?? '';
     if (!TABLE_FUNCTIONS.has(foldName(name)) && !isSearch(call)) {
@@ -77,11 +78,7 @@ export async function admit(found: Survey, context: ParseContext): Promise<Surve
   const unsafe = found.commonTables.find((name) => UNSAFE_COMMON_TABLE.test(name));
   if (unsafe !== undefined)
     throw denied(`A common table expression cannot be named ${unsafe}. Give it another name.`);
-  checkPlanningCost(found.root, context.limits);
-  await createMacros(found, context.database);
-  const called = found.expressions.map(({ node }) => foldName(node.function_name ?? ''));
-  await registerFunctions(new Set(called.filter(isSearchFunction)), context.database);
-  return found;
+  checkPlanningCost(found.root, limits);
 }
 
 function checkCall({ function_name: name = '', children = [] }: Node): void {

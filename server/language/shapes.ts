@@ -4,7 +4,8 @@ import { LRUCache } from 'lru-cache';
 import type { Limits } from '../config/limits.js';
 import { type Token, tokenize } from '../sql/tokens.js';
 import { type Condition, concerns, conditionsOf, filteredTables, isPlainConstant } from './conditions.js';
-import { admit, isSearch } from './gate.js';
+import { gate, isSearch } from './gate.js';
+import { ownFunctionsIn } from './own-functions.js';
 import { type Edit, QueryText } from './rewrite.js';
 import { checkedTranslation, type Node, type ParseContext, type Survey, survey } from './syntax-tree.js';
 
@@ -18,6 +19,8 @@ export interface Shape {
   open: number[];
   /** What the rows of each table must meet. */
   conditions: Map<Node, Condition[]>;
+  /** The functions of ours that it calls. */
+  functions: string[];
   parameterCount: number;
   /** Whether all parameters stand in its conditions, where their values change no column of the result. */
   onlyComparesParameters: boolean;
@@ -37,7 +40,7 @@ const REMEMBERED = { max: 1024, maxSize: 256 * 1024, maxEntrySize: 8192 };
 
 let shapes = 0;
 
-/** The shapes of one engine's queries, since the gate also makes ready there what they call. */
+/** The shapes of the queries that have passed the gate lately. */
 export class Shapes {
   readonly #queries = remembering<Shaped>();
   readonly #shapes = remembering<Shape>();
@@ -48,7 +51,7 @@ export class Shapes {
     const known = this.#queries.get(sql);
     if (known) return known;
     const shaped =
-      this.#alike(sql, context.limits) ?? this.#learn(await admit(await survey(sql, context), context));
+      this.#alike(sql, context.limits) ?? this.#learn(await survey(sql, context), context.limits);
     this.#queries.set(sql, shaped);
     return shaped;
   }
@@ -65,7 +68,8 @@ export class Shapes {
     return { shape, tokens, edits };
   }
 
-  #learn(found: Survey): Shaped {
+  #learn(found: Survey, limits: Limits): Shaped {
+    gate(found, limits);
     const shape = shapeOf(found);
     const { sql, tokens } = shape.text;
     this.#open.set(blanked(sql, tokens, tokens.keys()), shape.open);
@@ -113,6 +117,7 @@ function shapeOf(found: Survey): Shape {
     text,
     open: [...open].sort((a, b) => a - b),
     conditions,
+    functions: ownFunctionsIn(found),
     parameterCount: new Set(parameters.map(({ node }) => node.identifier)).size,
     onlyComparesParameters: parameters.length === operands.filter((operand) => 'parameter' in operand).length,
   };

@@ -3,7 +3,8 @@
 import { FlightcaseError } from '../../connectors/error.js';
 import { foldName, sameName } from '../sql/name.js';
 import { enclosed } from '../sql/quote.js';
-import { gate } from './gate.js';
+import { gateStored } from './gate.js';
+import { ownFunctionsIn } from './own-functions.js';
 import type { Node, ParseContext, Survey } from './syntax-tree.js';
 
 /** What a piece of stored SQL needs. */
@@ -12,6 +13,8 @@ export interface Needs {
   names: string[];
   /** The tables that it reads. */
   tables: string[];
+  /** The functions of ours that it calls, which must be added to an engine before it runs there. */
+  functions: string[];
   /** It looks at other rows than the one in hand. */
   wide: boolean;
 }
@@ -21,8 +24,8 @@ const SELECT = 'SELECT ';
 /** Checks one expression over a row of `bundle`, such as a condition. */
 export async function checkExpression(sql: string, context: ParseContext): Promise<Needs> {
   // Text that parses both bare and in brackets cannot close the brackets that it is placed in.
-  await gate(SELECT + sql, context, SELECT.length);
-  const found = await gate(`${SELECT}(${sql}\n) FROM (SELECT 1)`, context, SELECT.length + 1);
+  await gateStored(SELECT + sql, context, SELECT.length);
+  const found = await gateStored(`${SELECT}(${sql}\n) FROM (SELECT 1)`, context, SELECT.length + 1);
   for (const { node, isNested } of found.expressions) {
     const isWholeRow = (node.class === 'STAR' && (!isNested || node.relation_name)) || isRowItself(node);
     const multiplies = !isNested && /^(unnest|unlist)$/i.test(node.function_name ?? '');
@@ -49,8 +52,8 @@ export async function checkQuery(
   views: readonly string[],
   context: ParseContext,
 ): Promise<Needs & { star: boolean }> {
-  const found = await gate(sql, context);
-  await gate(`SELECT * FROM ${enclosed(sql)}`, context);
+  const found = await gateStored(sql, context);
+  await gateStored(`SELECT * FROM ${enclosed(sql)}`, context);
   const { select_list: [item, other] = [], from_table: from } = found.root;
   const isPlainStar =
     item?.class === 'STAR' &&
@@ -88,6 +91,7 @@ function needsOf(found: Survey, views: readonly string[]): Needs {
   return {
     names: distinct(names.filter((name) => typeof name === 'string')),
     tables: distinct(found.tables.map((table) => table.table_name ?? '')),
+    functions: ownFunctionsIn(found),
     wide: nodes.some((node) => node.class === 'SUBQUERY' || node.class === 'WINDOW'),
   };
 }
@@ -122,6 +126,7 @@ export function allNeeds(needs: readonly Needs[], names: readonly string[] = [])
   return {
     names: distinct([...names, ...needs.flatMap((need) => need.names)]),
     tables: distinct(needs.flatMap((need) => need.tables)),
+    functions: [...new Set(needs.flatMap((need) => need.functions))],
     wide: needs.some((need) => need.wide),
   };
 }

@@ -4,9 +4,8 @@ import type { Field } from '../arrow/field.js';
 import type { View } from '../bundle/model.js';
 import { visibleColumns } from '../bundle/snapshot.js';
 import type { Edition } from '../edition/edition.js';
-import { checkStoredSql } from '../edition/stored-check.js';
 import { linkFunctions } from '../functions/link.js';
-import type { ParseContext } from '../language/syntax-tree.js';
+import type { SandboxContext } from '../functions/sandbox.js';
 import { NO_DATA, viewSql, WITHOUT_BLOCKS } from '../snapshot-sql/table-sql.js';
 import { named } from '../sql/name.js';
 import { identifier } from '../sql/quote.js';
@@ -40,7 +39,7 @@ export function listedType(type: SqlType): SqlType {
 const listed = new WeakMap<Edition, CatalogTable[]>();
 
 /** For each edition in turn, `bundle` and then its views. */
-export async function tablesOf(scope: Scope, context: ParseContext): Promise<CatalogTable[]> {
+export async function tablesOf(scope: Scope, context: SandboxContext): Promise<CatalogTable[]> {
   const tables: CatalogTable[] = [];
   for (const edition of scope.editions) {
     const own = listed.get(edition) ?? (await editionTables(edition, context));
@@ -50,7 +49,7 @@ export async function tablesOf(scope: Scope, context: ParseContext): Promise<Cat
   return tables;
 }
 
-async function editionTables(edition: Edition, context: ParseContext): Promise<CatalogTable[]> {
+async function editionTables(edition: Edition, context: SandboxContext): Promise<CatalogTable[]> {
   const { snapshot, bundle } = edition;
   const visible = visibleColumns(snapshot);
   const items = (visible.length > 0 ? visible : [NO_DATA]).map(
@@ -71,15 +70,15 @@ async function editionTables(edition: Edition, context: ParseContext): Promise<C
 async function viewColumns(
   { snapshot, bundle }: Edition,
   view: View,
-  context: ParseContext,
+  context: SandboxContext,
 ): Promise<CatalogColumn[]> {
   const described = view.star ? visibleColumns(snapshot) : [];
   try {
-    await checkStoredSql(snapshot, context);
+    await context.sandbox.admitStoredSql(snapshot, context);
     const sql = await linkFunctions(
       viewSql(snapshot, view, WITHOUT_BLOCKS),
       { bundle, snapshot },
-      context.database,
+      context.sandbox,
     );
     return await columnsOf(sql, context, (_, name) => named(described, name)?.description);
   } catch (error) {
@@ -91,7 +90,7 @@ async function viewColumns(
 
 async function columnsOf(
   sql: string,
-  { database, signal }: ParseContext,
+  { database, signal }: SandboxContext,
   descriptionOf: (index: number, name: string) => string | undefined,
 ): Promise<CatalogColumn[]> {
   const { columns, fields } = await database.describe(sql, { signal, signed: true });

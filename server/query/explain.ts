@@ -6,7 +6,7 @@ import { withoutSecrets } from '../engine/functions/names.js';
 import type { Pointer } from '../engine/library.js';
 import { Cursor } from '../executor/cursor.js';
 import { linkFunctions } from '../functions/link.js';
-import type { ParseContext } from '../language/syntax-tree.js';
+import type { SandboxContext } from '../functions/sandbox.js';
 import { WITHOUT_BLOCKS } from '../snapshot-sql/table-sql.js';
 import { identifier, qualified } from '../sql/quote.js';
 import { newCatalog, type Relation } from './mounts.js';
@@ -22,7 +22,7 @@ interface Operator {
 /** The operators of a query, one to a line, each below the one that it feeds. */
 export async function explain(
   plan: (place: Placer) => Promise<Plan>,
-  context: ParseContext,
+  context: SandboxContext,
 ): Promise<string> {
   const { database, signal } = context;
   const catalog = newCatalog();
@@ -34,7 +34,7 @@ export async function explain(
     const schema = first.edition === edition ? relation.schema : `${relation.schema}_${standIns.size}`;
     const name = qualified(catalog, schema, table);
     if (!standIns.has(name)) {
-      const rows = await linkFunctions(relation.sql(WITHOUT_BLOCKS), edition, database);
+      const rows = await linkFunctions(relation.sql(WITHOUT_BLOCKS), edition, context.sandbox);
       setUp.push(
         `CREATE SCHEMA IF NOT EXISTS ${qualified(catalog, schema)}`,
         `CREATE TABLE ${name} AS SELECT * FROM (${rows}) LIMIT 0`,
@@ -65,7 +65,7 @@ export async function explain(
 async function operatorsOf(
   sql: string,
   connection: Pointer,
-  { database }: ParseContext,
+  { database }: SandboxContext,
 ): Promise<Operator[]> {
   const cursor = new Cursor(database.pool, connection, {});
   await cursor.start(`EXPLAIN (FORMAT json) ${sql}`);

@@ -2,8 +2,8 @@
 // has been asked for. A query keeps the catalog that it began with, whatever is committed meanwhile.
 import type { Block } from '../bundle/model.js';
 import type { Edition } from '../edition/edition.js';
-import type { Database } from '../executor/database.js';
 import { linkFunctions } from '../functions/link.js';
+import type { Sandbox } from '../functions/sandbox.js';
 import type { TableOptions } from '../snapshot-sql/table-sql.js';
 import { identifier, qualified } from '../sql/quote.js';
 import { type Access, WHOLE } from './access.js';
@@ -53,7 +53,7 @@ export class Mounts {
   readonly #mounts = new Map<string, Mount>();
 
   constructor(
-    private readonly database: Database,
+    private readonly sandbox: Sandbox,
     private readonly guarded: boolean,
   ) {}
 
@@ -89,9 +89,9 @@ export class Mounts {
     const statements = async (): Promise<string[]> => [
       `ATTACH IF NOT EXISTS ':memory:' AS ${identifier(mount.catalog)}`,
       `CREATE SCHEMA IF NOT EXISTS ${qualified(mount.catalog, schema)}`,
-      `CREATE VIEW ${name} AS ${await linkFunctions(view.sql, edition, this.database)}`,
+      `CREATE VIEW ${name} AS ${await linkFunctions(view.sql, edition, this.sandbox)}`,
     ];
-    view.created = mount.changing.then(async () => this.database.script(await statements()));
+    view.created = mount.changing.then(async () => this.sandbox.database.script(await statements()));
     mount.changing = view.created.catch(() => {
       view.created = undefined;
     });
@@ -101,7 +101,9 @@ export class Mounts {
   #drop(mount: Mount, name: string): void {
     mount.views.delete(name);
     // This fails only when the view was never made, or its catalog has gone.
-    mount.changing = mount.changing.then(() => this.database.script([`DROP VIEW ${name}`])).catch(() => {});
+    mount.changing = mount.changing
+      .then(() => this.sandbox.database.script([`DROP VIEW ${name}`]))
+      .catch(() => {});
   }
 
   #mount(key: string): Mount {
@@ -119,7 +121,7 @@ export class Mounts {
       if (users > 0) continue;
       this.#mounts.delete(old);
       // This fails only when the database is closing, which drops the catalog too.
-      this.database.script([`DETACH DATABASE IF EXISTS ${identifier(catalog)}`]).catch(() => {});
+      this.sandbox.database.script([`DETACH DATABASE IF EXISTS ${identifier(catalog)}`]).catch(() => {});
     }
     return mount;
   }

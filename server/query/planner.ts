@@ -1,13 +1,14 @@
 // Makes a reader's query into the engine's: through the gate, with each table's name replaced by one of ours.
 import { FlightcaseError } from '../../connectors/error.js';
 import type { Edition } from '../edition/edition.js';
-import { checkStoredSql } from '../edition/stored-check.js';
 import { linkQuery } from '../functions/link.js';
+import type { SandboxContext } from '../functions/sandbox.js';
 import { comparisonOf } from '../language/conditions.js';
-import { admit, isSearch } from '../language/gate.js';
+import { gate, isSearch } from '../language/gate.js';
+import { ownFunctionsIn } from '../language/own-functions.js';
 import type { Edit, QueryText } from '../language/rewrite.js';
 import { Shapes } from '../language/shapes.js';
-import { type Node, type ParseContext, type Survey, surveyTranslated } from '../language/syntax-tree.js';
+import { type Node, type Survey, surveyTranslated } from '../language/syntax-tree.js';
 import type { Comparison } from '../sql/comparison.js';
 import { sameName } from '../sql/name.js';
 import type { Parameter } from '../sql/parameter.js';
@@ -27,7 +28,7 @@ export interface Plan {
 /** Gives the engine something to read for a relation. Rows that fail `comparisons` may be left out. */
 export type Placer = (relation: Relation, comparisons?: readonly Comparison[]) => Promise<Placed>;
 
-export interface PlanContext extends ParseContext {
+export interface PlanContext extends SandboxContext {
   /** A plan that is only described or explained searches nothing. */
   isRun?: boolean;
   parameters?: readonly Parameter[];
@@ -42,6 +43,7 @@ export class Planner {
     const { isRun = false, parameters = [] } = context;
     const { shape, tokens, edits: constantEdits } = await this.shapes.of(sql, context);
     const { found, text } = shape;
+    await context.sandbox.addFunctions(shape.functions);
     const edits = [
       ...constantEdits,
       ...qualifierEdits(found, text),
@@ -63,7 +65,7 @@ export class Planner {
           continue;
         }
         const relation = await resolveTable(table, scope, this.policy);
-        await checkStoredSql(relation.edition.snapshot, context);
+        await context.sandbox.admitStoredSql(relation.edition.snapshot, context);
         // A view may give a column's name to other values.
         const conditions = relation.name === 'bundle' ? (shape.conditions.get(table) ?? []) : [];
         const placed = await place(
@@ -93,7 +95,7 @@ export class Planner {
       const planned = text.apply(edits);
       // Beyond ASCII, the engine's positions could differ from ours, and an edit could have missed its table.
       if (/[^\0-\x7f]/.test(sql)) requireMounted(await surveyTranslated(planned, context));
-      return { sql: await linkQuery(planned, withoutSearches(found), scope, context.database), release };
+      return { sql: await link(planned, found, scope, context), release };
     } catch (error) {
       release();
       throw error;
@@ -101,13 +103,23 @@ export class Planner {
   }
 
   /** `sales.search(…)` searches `sales.bundle`. */
-  async #searched(call: Node, scope: Scope, context: ParseContext): Promise<Edition> {
+  async #searched(call: Node, scope: Scope, context: SandboxContext): Promise<Edition> {
     const { catalog, schema } = (call.function ?? {}) as { catalog?: string; schema?: string };
     const table = { catalog_name: catalog, schema_name: schema, table_name: 'bundle' };
     const { edition } = await resolveTable(table, scope, this.policy);
-    await checkStoredSql(edition.snapshot, context);
+    await context.sandbox.admitStoredSql(edition.snapshot, context);
     return edition;
   }
+}
+
+/** A plug-in's function is looked for in the bundles that the query names, then in its default one, then in the rest of its scope. */
+function link(sql: string, found: Survey, scope: Scope, { sandbox }: SandboxContext): Promise<string> {
+  const home = defaultSchemaOf(scope) ?? '';
+  const schemas = [...found.tables.map((table) => table.schema_name ?? home), home];
+  const named = schemas.flatMap((schema) =>
+    scope.editions.filter(({ bundle }) => sameName(bundle.schema, schema)),
+  );
+  return linkQuery(sql, withoutSearches(found), [...named, ...scope.editions], sandbox);
 }
 
 /** `sales.search(…)` is no call of a plug-in. */
@@ -128,14 +140,16 @@ async function evaluate(
   parameters: readonly Parameter[],
   whole: Survey,
   scope: Scope,
-  context: ParseContext,
+  context: SandboxContext,
 ): Promise<string | null> {
   const { database, signal } = context;
-  const part = await admit(await surveyTranslated(sql, context), context);
+  const part = await surveyTranslated(sql, context);
+  gate(part, context.limits);
+  await context.sandbox.addFunctions(ownFunctionsIn(part));
   if (part.tables.some((table) => !isMounted(table.catalog_name) && whole.commonTables.length > 0))
     throw new FlightcaseError('invalid', 'it cannot read a table of the outer WITH.');
   requireMounted(part);
-  const linked = await linkQuery(sql, withoutSearches(whole), scope, database);
+  const linked = await link(sql, whole, scope, context);
   const [row] = await database.rows<{ value: string | null }>(linked, { parameters, signal });
   return row?.value ?? null;
 }
@@ -149,7 +163,7 @@ function isInformation({
 }
 
 /** What it holds depends on the whole scope, so it stands in the query itself, and is not mounted. */
-async function informationTable(table: Node, scope: Scope, context: ParseContext): Promise<string> {
+async function informationTable(table: Node, scope: Scope, context: SandboxContext): Promise<string> {
   const name = table.table_name ?? '';
   const sql = await informationSql(name, () => tablesOf(scope, context));
   return table.alias ? `(${sql})` : `(${sql}) AS ${identifier(name)}`;

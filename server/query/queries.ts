@@ -6,8 +6,9 @@ import type { Limits } from '../config/limits.js';
 import type { Description } from '../engine/statement.js';
 import type { Rows, StatementOptions } from '../executor/cursor.js';
 import type { Database } from '../executor/database.js';
+import type { Sandbox, SandboxContext } from '../functions/sandbox.js';
 import { type Request, requestOf } from '../language/query-request.js';
-import { checkLength, type ParseContext } from '../language/syntax-tree.js';
+import { checkLength } from '../language/syntax-tree.js';
 import { circumstancesOf } from '../service/reading/repeatable.js';
 import { WITHOUT_BLOCKS } from '../snapshot-sql/table-sql.js';
 import { valuesQuery } from '../sql/quote.js';
@@ -42,14 +43,18 @@ export class Queries {
   });
 
   constructor(
-    readonly database: Database,
+    readonly sandbox: Sandbox,
     private readonly limits: Limits,
     private readonly policy: Policy,
     private readonly runsOf: RunSource = FROM_BLOCKS,
   ) {
     this.#planner = new Planner(policy);
-    this.#mounts = new Mounts(database, policy.isServed);
-    this.#outlines = new Mounts(database, false);
+    this.#mounts = new Mounts(sandbox, policy.isServed);
+    this.#outlines = new Mounts(sandbox, false);
+  }
+
+  get database(): Database {
+    return this.sandbox.database;
   }
 
   /** The tables and views of a scope, with their columns. It reads no block. */
@@ -131,8 +136,8 @@ export class Queries {
     throw readerError(error, this.policy);
   };
 
-  #context(signal?: AbortSignal): ParseContext {
-    return { database: this.database, limits: this.limits, signal };
+  #context(signal?: AbortSignal): SandboxContext {
+    return { sandbox: this.sandbox, database: this.database, limits: this.limits, signal };
   }
 
   /** What is not a query is answered here, and its plan is its rows. Without `isRun`, only their types matter. */

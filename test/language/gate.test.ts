@@ -231,9 +231,9 @@ test('the optimiser is given no range that counts hidden rows, since what it ski
   const own = await newSession();
   await own(`OPEN '${root}/people'`);
   const { bundle, configuration } = own.session;
-  const { database } = await bundle.queries();
+  const { sandbox, database } = await bundle.queries();
   const statistics = (isServed: boolean) =>
-    new Queries(database, configuration.limits, { isServed, allowHistory: false }).withPlan(
+    new Queries(sandbox, configuration.limits, { isServed, allowHistory: false }).withPlan(
       'FROM bundle',
       { editions: [bundle.edition] },
       async (sql) => inspect(await database.rows(`SELECT stats(id), stats(born) FROM (${sql})`)),

@@ -5,7 +5,7 @@ import type { Block, Column } from '../../bundle/model.js';
 import type { Index, Segment } from '../../bundle/operations/indexes.js';
 import { Scratch } from '../../edition/scratch.js';
 import { type Coverage, coverageOf } from '../../query/indexes/coverage.js';
-import { INVERT, registerFunctions, UNPACK } from '../../search/functions/definitions.js';
+import { INVERT, UNPACK } from '../../search/functions/definitions.js';
 import { EVERY_TOKEN } from '../../search/invert.js';
 import { requireKnown, type Tokenizer } from '../../search/tokenizers.js';
 import { type BlockPaths, parquetFiles, ROW, scanSql, valueName } from '../../snapshot-sql/scan-sql.js';
@@ -39,7 +39,7 @@ async function buildSegment(work: Work, index: Index, { block, columns }: Covera
   if (index.kind === 'btree') return buildBtreeSegment(work, block, columns[0] as Column);
   const { tokenizer } = index;
   requireKnown(tokenizer);
-  await registerFunctions([INVERT, UNPACK], work.database);
+  await work.sandbox.addFunctions([INVERT, UNPACK]);
   const scratch = new Scratch(work.bundle.scratch);
   try {
     const copy = await copyRows(work, block);

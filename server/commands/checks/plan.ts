@@ -9,7 +9,7 @@ import type { Field, Probe } from '../../checks/probe.js';
 import { columnsOf } from '../../checks/result.js';
 import { type Reading, scopeSql } from '../../checks/scan.js';
 import { patternSql } from '../../checks/validity.js';
-import { checkExpression, type Needs } from '../../language/stored-sql.js';
+import type { Needs } from '../../language/stored-sql.js';
 import { explained, withoutOurSql } from '../../query/reader-text.js';
 import { WITHOUT_BLOCKS } from '../../snapshot-sql/table-sql.js';
 import { userTerm } from '../../sql/dialect/translate.js';
@@ -137,7 +137,7 @@ export class Planner {
 
   /** Puts a condition through the gate, and tries it on the table's columns. */
   async #condition(check: Check, tableName: string, sql: string): Promise<Needs> {
-    const needs = await checkExpression(sql, this.work.parsing);
+    const needs = await this.work.admitExpression(sql);
     const table = await this.#open(check, tableName, this.#empty);
     if (table.columns.length === 0) return needs;
     const scope = scopeSql(

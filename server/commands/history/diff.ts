@@ -3,7 +3,6 @@ import { allBlocks, BASE_PACK, hidesRows, type Snapshot, visibleColumns } from '
 import { type Outcome, type Statement, tableOutcome } from '../../change/statement.js';
 import { Work } from '../../change/transaction.js';
 import type { BlockSql } from '../../edition/block-files.js';
-import { checkStoredSql } from '../../edition/stored-check.js';
 import { linkFunctions } from '../../functions/link.js';
 import type { Cell } from '../../query/info-tables.js';
 import { converted } from '../../snapshot-sql/conversion.js';
@@ -20,7 +19,7 @@ export async function diff(from: number, to: number, statement: Statement): Prom
   const { edition } = statement.session.bundle;
   const [old, now] = [(await edition.at(from)).snapshot, (await edition.at(to)).snapshot];
   const work = await Work.start(statement, old);
-  await checkStoredSql(now, work.parsing);
+  await work.admitStoredSql(now);
   const pairs = pairColumns(visibleColumns(old), visibleColumns(now));
   const { added, removed } = await countRows(work, old, now, pairs);
   return tableOutcome(statement, COLUMNS, [
@@ -98,9 +97,9 @@ async function countRows(
 
   /** Each version calls its own plug-in functions. */
   async function side(snapshot: Snapshot, other: Snapshot, which: 0 | 1): Promise<BlockSql> {
-    const { bundle, database } = work;
+    const { bundle, sandbox } = work;
     const { sql, blocks } = bundle.files.build((paths) => sideSql(snapshot, other, which, paths));
-    return { sql: await linkFunctions(sql, { bundle, snapshot }, database), blocks };
+    return { sql: await linkFunctions(sql, { bundle, snapshot }, sandbox), blocks };
   }
 
   const sides = [await side(old, now, 0), await side(now, old, 1)];

@@ -1,15 +1,12 @@
 // Plans the calls of search() and more_like_this() in a reader's query. Each becomes a view of its own, since SQL
 // that stood in the query itself could be quoted back to the reader, with the bundle's filters and paths.
+
 import { FlightcaseError } from '../../../connectors/error.js';
 import type { Edition } from '../../edition/edition.js';
+import type { SandboxContext } from '../../functions/sandbox.js';
 import type { Edit, QueryText } from '../../language/rewrite.js';
-import type { Node, ParseContext } from '../../language/syntax-tree.js';
-import {
-  PRIVATE_PREFIX,
-  registerFunctions,
-  SEARCHED_SNIPPET,
-  type Searched,
-} from '../../search/functions/definitions.js';
+import type { Node } from '../../language/syntax-tree.js';
+import { PRIVATE_PREFIX, SEARCHED_SNIPPET, type Searched } from '../../search/functions/definitions.js';
 import { leavesOf, type Query } from '../../search/query/resolve.js';
 import { foldName, named } from '../../sql/name.js';
 import { literal } from '../../sql/quote.js';
@@ -20,7 +17,7 @@ import { noRowsSql, type RowsSql, Search, searchColumns } from './search.js';
 import { tieEdits, wantedRows } from './wanted-rows.js';
 
 export interface SearchPlanning extends Planning {
-  context: ParseContext;
+  context: SandboxContext;
   /** Without it only the columns are wanted, and parameters may have no values yet. */
   isRun: boolean;
   editionOf(call: Node): Promise<Edition>;
@@ -122,7 +119,7 @@ async function snippetEdits(
   const snippets = found.expressions
     .map(({ node }) => node)
     .filter((node) => foldName(node.function_name ?? '') === 'snippet' && !node.schema && node.children);
-  if (snippets.length > 0) await registerFunctions([SEARCHED_SNIPPET], context.database);
+  if (snippets.length > 0) await context.sandbox.addFunctions([SEARCHED_SNIPPET]);
   const leaves = asked ? leavesOf(asked.query, true).filter((leaf) => leaf.kind === 'text') : [];
   return snippets.map((node) => {
     const column = named(asked?.search.columns ?? [], node.children?.[0]?.column_names?.at(-1) ?? '');

@@ -5,8 +5,7 @@ import type { TextIndex } from '../../bundle/operations/indexes.js';
 import { BASE_PACK, loggedRowCount, type Snapshot, visibleColumns } from '../../bundle/snapshot.js';
 import type { Edition } from '../../edition/edition.js';
 import { linkFunctions } from '../../functions/link.js';
-import type { ParseContext } from '../../language/syntax-tree.js';
-import { registerFunctions } from '../../search/functions/definitions.js';
+import type { SandboxContext } from '../../functions/sandbox.js';
 import { functionsOf, hitsSql } from '../../search/hits-sql.js';
 import { BLOCK_SPAN, type Corpus } from '../../search/postings-sql.js';
 import { queryError } from '../../search/query/parse.js';
@@ -58,7 +57,7 @@ export class Search {
   constructor(
     private readonly edition: Edition,
     name: string | undefined,
-    private readonly context: ParseContext,
+    private readonly context: SandboxContext,
   ) {
     this.#snapshot = edition.snapshot;
     this.index = name === undefined ? onlyIndex(this.#snapshot) : findIndex(this.#snapshot, name);
@@ -99,13 +98,13 @@ export class Search {
     await this.#holdSegments();
     const sql = (paths: BlockPaths): string => make(this.#corpus(paths));
     const run = async (text: string): Promise<T[]> =>
-      database.rows<T>(await linkFunctions(text, this.edition, database), { signal });
+      database.rows<T>(await linkFunctions(text, this.edition, this.context.sandbox), { signal });
     return this.edition.bundle.files.using(sql, run, signal);
   }
 
   /** The rows that match, or with `most` only so many of the best, in order. They can be read until `release`. */
   async rows(query: Query, most?: number): Promise<RowsSql> {
-    await registerFunctions(functionsOf(query), this.context.database);
+    await this.context.sandbox.addFunctions(functionsOf(query));
     const isRanked = most !== undefined;
     const hits = (corpus: Corpus): string =>
       hitsSql(query, corpus) + (isRanked ? ` ORDER BY score DESC, doc LIMIT ${most}` : '');

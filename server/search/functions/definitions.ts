@@ -68,21 +68,22 @@ export interface Detail {
   form: Argument[];
 }
 
-const added = new WeakMap<Database, { thread: FunctionThread; names: Map<string, Promise<void>> }>();
-
 export function isSearchFunction(name: string): name is FunctionName {
   return Object.hasOwn(FUNCTIONS, name);
 }
 
-export async function registerFunctions(names: Iterable<FunctionName>, database: Database): Promise<void> {
-  for (const name of names) {
-    const known = added.get(database) ?? {
-      thread: database.functions.open({ module: '#dist/server/search/functions/provider.js' }),
-      names: new Map(),
-    };
-    added.set(database, known);
-    if (!known.names.has(name)) known.names.set(name, register(name, known.thread));
-    await known.names.get(name);
+/** The search functions in one engine. They share a thread, which starts with the first of them. */
+export class SearchFunctions {
+  readonly #registered = new Map<FunctionName, Promise<void>>();
+  #thread: FunctionThread | undefined;
+
+  constructor(private readonly database: Database) {}
+
+  register(name: FunctionName): Promise<void> {
+    this.#thread ??= this.database.functions.open({ module: '#dist/server/search/functions/provider.js' });
+    const registered = this.#registered.get(name) ?? register(name, this.#thread);
+    this.#registered.set(name, registered);
+    return registered;
   }
 }
 

@@ -3,12 +3,13 @@ import { FlightcaseError } from '../../../connectors/error.js';
 import type { Configuration } from '../../config/configuration.js';
 import { info, type NoticeSink } from '../../config/notice.js';
 import type { Edition } from '../../edition/edition.js';
-import { newExecutor, openReader, openSandbox } from '../../edition/engines.js';
+import { newExecutor, openReader } from '../../edition/engines.js';
 import { Scratch } from '../../edition/scratch.js';
 import type { Description } from '../../engine/statement.js';
 import type { Rows, StatementOptions } from '../../executor/cursor.js';
 import type { Database } from '../../executor/database.js';
 import type { Executor, ExecutorLoad } from '../../executor/executor.js';
+import { openSandbox } from '../../functions/sandbox.js';
 import type { CatalogTable } from '../../query/catalog.js';
 import { HotTables } from '../../query/hot/hot-tables.js';
 import { parameterTypes } from '../../query/parameter-types.js';
@@ -186,14 +187,14 @@ export class ServedBundles {
       this.all.push(new ServedBundle(opened, this.scratch, () => this.#openReader(), events));
     }
     const stores = this.all.map(({ log }) => log.store);
-    const database = await openSandbox(this.#executor, configuration, stores, this.scratch);
+    const sandbox = await openSandbox(this.#executor, configuration, stores, this.scratch);
     const memory =
       configuration.quantity('memory_limit') || Math.min(totalmem(), process.constrainedMemory() || Infinity);
     const budget = configuration.quantity('hot_tables') ?? memory * DEFAULT_HOT_SHARE;
-    const hot = new HotTables(database, this.scratch, budget, (text) => notice(info(text)));
+    const hot = new HotTables(sandbox.database, this.scratch, budget, (text) => notice(info(text)));
     this.#hot = hot;
     this.#queries = new Queries(
-      database,
+      sandbox,
       configuration.limits,
       { isServed: true, allowHistory },
       (edition, isRun) => hot.use(edition, isRun),
