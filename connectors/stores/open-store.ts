@@ -1,8 +1,8 @@
 import { fileURLToPath } from 'node:url';
 import { FlightcaseError, messageOf } from '../error.js';
 import type { Settings } from '../settings.js';
-import { isBucketUrl } from './bucket.js';
 import { LocalStore } from './local.js';
+import { isBucketUrl } from './open-bucket.js';
 import type { Store, TableStore } from './store.js';
 
 /** The store for a bundle's path or URL. Nothing is read until it is used. */

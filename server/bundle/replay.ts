@@ -5,7 +5,7 @@ import { CHECK_OPERATIONS } from './operations/checks.js';
 import { COLUMN_OPERATIONS } from './operations/columns.js';
 import { DETAIL_OPERATIONS } from './operations/details.js';
 import { INDEX_OPERATIONS } from './operations/indexes.js';
-import { operation } from './operations/operation.js';
+import { operationOn } from './operations/operation.js';
 import { PLUGIN_OPERATIONS } from './operations/plugins.js';
 import { SOURCE_OPERATIONS } from './operations/sources.js';
 import { STEP_OPERATIONS } from './operations/steps.js';
@@ -21,7 +21,7 @@ const KINDS = [
   ...CHECK_OPERATIONS,
   ...INDEX_OPERATIONS,
   // Its effect depends on an earlier snapshot, so `restore` gives it.
-  operation('restoreVersion', { version: z.int().positive() }, () => ({})),
+  operationOn<Snapshot>()('restoreVersion', { version: z.int().positive() }, () => ({})),
 ];
 
 export type Operation = z.infer<(typeof KINDS)[number]['schema']>;

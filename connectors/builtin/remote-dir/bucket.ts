@@ -2,7 +2,7 @@ import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import type { ConnectorContext } from '../../contract.js';
 import { scratchFile } from '../../scratch.js';
-import { keyOf, openBucket } from '../../stores/bucket.js';
+import { keyOf, openBucket } from '../../stores/open-bucket.js';
 import type { Directory, DirectoryFile } from '../directory/directory.js';
 
 /** The objects below a prefix of an s3://, gs:// or az:// bucket. */

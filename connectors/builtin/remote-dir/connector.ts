@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import type { ConnectorContext, SourceArguments } from '../../contract.js';
 import { redact } from '../../net/redact.js';
-import { isBucketUrl } from '../../stores/bucket.js';
+import { isBucketUrl } from '../../stores/open-bucket.js';
 import { absolutePath, type Builtin, invalid, isOn, required } from '../builtin.js';
 import { type Directory, directoryConnection } from '../directory/directory.js';
 import { parsePatterns } from '../directory/patterns.js';

@@ -1,6 +1,9 @@
 import { z } from 'zod';
 import { Block, Id, Name, Origin } from '../model.js';
-import { changed, operation, without } from './operation.js';
+import type { Snapshot } from '../snapshot.js';
+import { changed, operationOn, without } from './operation.js';
+
+const operation = operationOn<Snapshot>();
 
 export const BLOCK_OPERATIONS = [
   operation('addPack', { id: Id, name: Name }, ({ packs }, pack) => ({

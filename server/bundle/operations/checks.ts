@@ -1,7 +1,7 @@
 // Checks as a bundle keeps them. Both shapes of suite become this one, which is format 1.
 import { z } from 'zod';
 import { Binding, Count, Id, Name } from '../model.js';
-import { operation } from './operation.js';
+import { operationOn } from './operation.js';
 
 const SEVERITIES = ['error', 'warning', 'info'] as const;
 
@@ -119,6 +119,8 @@ export type CheckedTable = z.infer<typeof CheckedTable>;
 export type Check = z.infer<typeof Check>;
 
 export const CHECK_STATE = { checks: z.array(Check).default([]) };
+
+const operation = operationOn<{ checks: Check[] }>();
 
 export const CHECK_OPERATIONS = [
   // It takes the place of the check with the same name, if there is one.

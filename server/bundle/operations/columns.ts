@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { BASE_PACK, type Binding, type Column, Id, Name, TypeName } from '../model.js';
 import type { Snapshot } from '../snapshot.js';
 import { withMergedColumn } from './indexes.js';
-import { changed, operation, without } from './operation.js';
+import { changed, operationOn, without } from './operation.js';
 
 function set(snapshot: Snapshot, column: number, fields: Partial<Column>): Partial<Snapshot> {
   return { columns: changed(snapshot.columns, column, () => fields) };
@@ -18,6 +18,8 @@ function rebound<T extends { bindings: Binding[] }>(
     bindings: owner.bindings.map((binding) => (binding.column === column ? change(binding) : binding)),
   }));
 }
+
+const operation = operationOn<Snapshot>();
 
 export const COLUMN_OPERATIONS = [
   operation(

@@ -1,6 +1,9 @@
 import { z } from 'zod';
 import { SavedSetting } from '../model.js';
-import { operation } from './operation.js';
+import type { Snapshot } from '../snapshot.js';
+import { operationOn } from './operation.js';
+
+const operation = operationOn<Snapshot>();
 
 export const DETAIL_OPERATIONS = [
   operation('setName', { name: z.string() }, (_, { name }) => ({ name })),

@@ -1,8 +1,7 @@
 import { z } from 'zod';
 import type { HashedFile } from '../../../connectors/stores/store.js';
 import { Count, Id, Name, TypeName } from '../model.js';
-import type { Snapshot } from '../snapshot.js';
-import { changed, operation, without } from './operation.js';
+import { changed, operationOn, without } from './operation.js';
 
 const IndexPath = z.string().regex(/^indexes\/[0-9a-f]{64}\.parquet$/, {
   error: (issue) => `${String(issue.input)} is not the path of a segment inside the bundle`,
@@ -52,6 +51,8 @@ export type TextIndex = Extract<Index, { kind: 'text' }>;
 
 export const INDEX_STATE = { indexes: z.array(Index).default([]) };
 
+const operation = operationOn<{ indexes: Index[] }>();
+
 export const INDEX_OPERATIONS = [
   operation('createIndex', { index: Definition }, ({ indexes }, { index }) => ({
     indexes: [...indexes, { ...index, segments: [] }],
@@ -88,7 +89,7 @@ export function indexFile(path: string): HashedFile {
   return { path, hash: path.slice('indexes/'.length, -'.parquet'.length) };
 }
 
-export function indexFiles({ indexes }: Snapshot): HashedFile[] {
+export function indexFiles({ indexes }: { indexes: Index[] }): HashedFile[] {
   const paths = indexes.flatMap(({ segments }) => segments.flatMap(({ path, rowsPath }) => [path, rowsPath]));
   return paths.filter((path) => path !== undefined).map(indexFile);
 }

@@ -1,8 +1,7 @@
 import { z } from 'zod';
 import type { HashedFile } from '../../../connectors/stores/store.js';
 import { Hash } from '../model.js';
-import type { Snapshot } from '../snapshot.js';
-import { operation } from './operation.js';
+import { operationOn } from './operation.js';
 
 export const PLUGIN_NAME = /^[a-z_][a-z0-9_]*\.[a-z_][a-z0-9_]*$/;
 
@@ -58,6 +57,8 @@ export function withPluginsRenamed<T extends Plugin>(
 
 export const PLUGIN_STATE = { plugins: z.array(Plugin).default([]) };
 
+const operation = operationOn<{ plugins: Plugin[] }>();
+
 export const PLUGIN_OPERATIONS = [
   operation('importPlugin', Plugin.shape, ({ plugins }, plugin) => ({
     plugins: [...withoutPlugins(plugins, plugin), plugin],
@@ -82,6 +83,6 @@ export function pluginFile(hash: string): HashedFile {
   return { path: `plugins/${hash}`, hash };
 }
 
-export function pluginFiles({ plugins }: Pick<Snapshot, 'plugins'>): HashedFile[] {
+export function pluginFiles({ plugins }: { plugins: Plugin[] }): HashedFile[] {
   return plugins.flatMap(({ file }) => (file ? [pluginFile(file.hash)] : []));
 }

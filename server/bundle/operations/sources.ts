@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { FileOptions, Id, Name } from '../model.js';
-import { changed, operation, without } from './operation.js';
+import { changed, operationOn, without } from './operation.js';
 
 /** Fetched locations that gave no table. Blocks' origins tell of all the others. */
 const EmptyLocations = z.array(z.strictObject({ source: z.string(), version: z.string() }));
@@ -17,6 +17,8 @@ const definition = {
 export const Source = z.strictObject({ ...definition, empty: EmptyLocations.optional() });
 
 export type Source = z.infer<typeof Source>;
+
+const operation = operationOn<{ sources: Source[] }>();
 
 export const SOURCE_OPERATIONS = [
   operation('createSource', definition, ({ sources }, source) => ({ sources: [...sources, source] })),

@@ -1,6 +1,9 @@
 import { z } from 'zod';
 import { Binding, Id, Name, Rule, Step, View } from '../model.js';
-import { changed, operation, without } from './operation.js';
+import type { Snapshot } from '../snapshot.js';
+import { changed, operationOn, without } from './operation.js';
+
+const operation = operationOn<Snapshot>();
 
 export const STEP_OPERATIONS = [
   operation('addStep', { step: Step }, ({ steps, columns }, { step }) => {

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { jwtVerify } from 'jose';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { openBucket } from '#dist/connectors/stores/bucket.js';
+import { openBucket } from '#dist/connectors/stores/open-bucket.js';
 import { openStore } from '#dist/connectors/stores/open-store.js';
 import { STORE_SETTINGS } from '#dist/connectors/stores/settings.js';
 import { Configuration } from '#dist/server/config/configuration.js';

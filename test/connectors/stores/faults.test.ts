@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { describe, expect, test } from 'vitest';
-import { openBucket } from '#dist/connectors/stores/bucket.js';
+import { openBucket } from '#dist/connectors/stores/open-bucket.js';
 import { block, collect, settingsWith } from './fixtures.js';
 import { type Answer, hangUp, reply, silence, webServer } from './web-server.js';
 

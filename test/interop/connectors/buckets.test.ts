@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { openBucket } from '../../../connectors/stores/bucket.js';
+import { openBucket } from '../../../connectors/stores/open-bucket.js';
 import { conformance } from '../../connectors/conformance.js';
 import { attach, contextFor, failure, fetchAll } from '../../connectors/fixtures.js';
 import { eachEmulator } from '../stores/emulators.js';

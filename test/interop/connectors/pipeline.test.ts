@@ -1,7 +1,7 @@
 // A daily pipeline through the built command: a bucket, a web API and an SFTP drop feed a bundle in a bucket.
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
-import { openBucket } from '../../../connectors/stores/bucket.js';
+import { openBucket } from '../../../connectors/stores/open-bucket.js';
 import { inFolder } from '../../connectors/conformance.js';
 import { contextFor, webServer } from '../../connectors/fixtures.js';
 import { flightcase, sql } from '../../support/command.js';

@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { ContainerClient, ContainerSASPermissions } from '@azure/storage-blob';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { openBucket } from '#dist/connectors/stores/bucket.js';
+import { openBucket } from '#dist/connectors/stores/open-bucket.js';
 import { collect, settingsWith } from '../../connectors/stores/fixtures.js';
 import { folder } from '../../support/folder.js';
 import { debian } from '../../support/tools.js';

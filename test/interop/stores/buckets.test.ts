@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { openBucket } from '#dist/connectors/stores/bucket.js';
+import { openBucket } from '#dist/connectors/stores/open-bucket.js';
 import { behavesLikeAStore } from '../../connectors/stores/conformance.js';
 import { collect, settingsWith } from '../../connectors/stores/fixtures.js';
 import { eachEmulator } from './emulators.js';

@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { openBucket } from '#dist/connectors/stores/bucket.js';
+import { openBucket } from '#dist/connectors/stores/open-bucket.js';
 import { collect, settingsWith } from '../../connectors/stores/fixtures.js';
 import { sql } from '../../support/command.js';
 import { folder } from '../../support/folder.js';

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { openBucket } from '#dist/connectors/stores/bucket.js';
 import { inParallel } from '#dist/connectors/stores/in-parallel.js';
+import { openBucket } from '#dist/connectors/stores/open-bucket.js';
 import { collect, settingsWith } from '../../connectors/stores/fixtures.js';
 import { reply, webServer } from '../../connectors/stores/web-server.js';
 import { run } from '../../support/command.js';
