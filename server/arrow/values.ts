@@ -22,7 +22,8 @@ export type Value =
 
 export type Row = Record<string, Value>;
 
-type Reader = (index: number) => Value;
+/** Gives the value at a position of one array. */
+type ValueAt = (index: number) => Value;
 
 /** A frame's values, as one array for each row. */
 export function readRows(fields: readonly Field[], frame: Frame): Value[][] {
@@ -50,7 +51,7 @@ export function distinctNames(fields: readonly Field[]): string[] {
   });
 }
 
-function readers(fields: readonly Field[], frame: Frame): Reader[] {
+function readers(fields: readonly Field[], frame: Frame): ValueAt[] {
   let nextBuffer = 0;
 
   function take(): Buffer {
@@ -59,14 +60,14 @@ function readers(fields: readonly Field[], frame: Frame): Reader[] {
     return Buffer.from(frame.bytes.buffer, frame.bytes.byteOffset + frame.bodyStart + offset, length);
   }
 
-  function nullable(field: Field): Reader {
+  function nullable(field: Field): ValueAt {
     if (field.format === 'n') return () => null;
     const validity = take();
     const read = present(field);
     return validity.length === 0 ? read : (i) => (isSet(validity, i) ? read(i) : null);
   }
 
-  function present(field: Field): Reader {
+  function present(field: Field): ValueAt {
     const layout = layoutOf(field);
     if (layout.kind === 'group') return groupReader(field, layout.size, field.children.map(nullable));
     const data = take();
@@ -82,16 +83,16 @@ function readers(fields: readonly Field[], frame: Frame): Reader[] {
   return fields.map(nullable);
 }
 
-function range(read: Reader, [start, end]: [number, number]): Value[] {
+function range(read: ValueAt, [start, end]: [number, number]): Value[] {
   return Array.from({ length: end - start }, (_, i) => read(start + i));
 }
 
-function groupReader(field: Field, size: number, children: Reader[]): Reader {
-  if (field.format !== '+s') return (i) => range(children[0] as Reader, [i * size, (i + 1) * size]);
+function groupReader(field: Field, size: number, children: ValueAt[]): ValueAt {
+  if (field.format !== '+s') return (i) => range(children[0] as ValueAt, [i * size, (i + 1) * size]);
   return (i) => Object.fromEntries(children.map((read, c) => [field.children[c]?.name, read(i)]));
 }
 
-function listReader(field: Field, bounds: (i: number) => [number, number], child: Reader): Reader {
+function listReader(field: Field, bounds: (i: number) => [number, number], child: ValueAt): ValueAt {
   if (field.format === '+l') return (i) => range(child, bounds(i));
   return (i) =>
     new Map(range(child, bounds(i)).map((entry) => Object.values(entry as Row) as [Value, Value]));
@@ -117,7 +118,7 @@ const FIXED: Readonly<Record<string, (data: Buffer, i: number) => Value>> = {
     ),
 };
 
-function fixedReader(format: string, data: Buffer): Reader {
+function fixedReader(format: string, data: Buffer): ValueAt {
   const read = FIXED[format];
   if (read) return (i) => read(data, i);
   if (format.startsWith('d:')) {

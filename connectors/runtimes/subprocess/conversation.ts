@@ -72,7 +72,7 @@ export class Conversation {
     this.process.write(length, stream);
   }
 
-  /** The frame that answers `data`, which alone may be chunked. See `Reader.frame`. */
+  /** The frame that answers `data`, which alone may be chunked. See `ReplyReader.frame`. */
   receiveData(take: (piece: Buffer) => unknown): Promise<number | undefined> {
     return this.process.reader.frame(this.#isChunked, take);
   }

@@ -9,7 +9,7 @@ import { type Command, launch } from './command.js';
 import { pluginEnvironment } from './environment.js';
 import { FailedCall, Fault, OutputEnded, printable } from './fault.js';
 import { HAS_GROUPS, type ProcessGroup, watchGroup } from './process-group.js';
-import { Reader } from './reader.js';
+import { ReplyReader } from './reader.js';
 
 /** A subprocess plug-in, and the terms on which it runs. Whoever starts one has checked allow_external_code. */
 export interface Subprocess {
@@ -48,7 +48,7 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 
 /** One run of a plug-in. It keeps Node.js alive only while someone waits for it. */
 export class PluginProcess {
-  readonly reader: Reader;
+  readonly reader: ReplyReader;
   readonly #group: Pick<ProcessGroup, 'end'>;
   readonly #exited: Promise<unknown>;
   readonly #logEnded: Promise<unknown>;
@@ -94,7 +94,7 @@ export class PluginProcess {
       plugin.onLog?.(masked(text, plugin));
     });
     const output = child.stdout[Symbol.asyncIterator]();
-    this.reader = new Reader(() => this.#next(output), plugin.maxMessageBytes);
+    this.reader = new ReplyReader(() => this.#next(output), plugin.maxMessageBytes);
   }
 
   get isRunning(): boolean {

@@ -9,7 +9,7 @@ const MAX_LINE_BYTES = 500 * 1024 ** 2;
 const NOTHING = Buffer.alloc(0);
 
 /** Reads replies and frames from a plug-in's output, however the pipe cuts it up. It throws only a `Fault`. */
-export class Reader {
+export class ReplyReader {
   #held: Buffer = NOTHING;
 
   /** `next` gives the next piece of output, and nothing at its end. */

@@ -12,7 +12,7 @@ import {
   type Service,
   type Upload,
 } from './service.js';
-import { type Call, type Reply, type Send, transport } from './transport.js';
+import { type Reply, type Send, type ServiceRequest, transport } from './transport.js';
 
 /** An object as the JSON API describes it. */
 interface Resource {
@@ -144,7 +144,7 @@ class GcsService implements Service {
     return `${this.#objects}/${encodeURIComponent(key)}`;
   }
 
-  async #call(call: Omit<Call, 'origin'>): Promise<Reply> {
+  async #call(call: Omit<ServiceRequest, 'origin'>): Promise<Reply> {
     const headers = { ...call.headers, ...(await this.authorize?.()) };
     const reply = await this.send({ ...call, origin: this.endpoint.origin, headers });
     if (reply.status < 300 || (reply.status === INCOMPLETE && call.method === 'PUT')) return reply;
@@ -153,7 +153,7 @@ class GcsService implements Service {
   }
 
   /** A call whose reply has no body of interest. */
-  async #command(call: Omit<Call, 'origin'>): Promise<Reply> {
+  async #command(call: Omit<ServiceRequest, 'origin'>): Promise<Reply> {
     const reply = await this.#call(call);
     await reply.body.dump();
     return reply;

@@ -3,7 +3,7 @@ import { dispatcherFor } from '../../net/dispatcher.js';
 import type { Options } from './options.js';
 import { Refusal } from './service.js';
 
-export interface Call {
+export interface ServiceRequest {
   origin: string;
   /** With its query. It is sent as it is, since a signature covers it and `..` may be part of a key. */
   path: string;
@@ -19,7 +19,7 @@ export interface Reply {
   body: Dispatcher.ResponseData['body'];
 }
 
-export type Send = (call: Call) => Promise<Reply>;
+export type Send = (request: ServiceRequest) => Promise<Reply>;
 
 const LOOPBACK = /^http:\/\/(localhost|127(\.\d+){3}|\[::1\])(:\d+)?$/;
 
@@ -33,11 +33,11 @@ export function isPassing(status: number): boolean {
  * It follows no redirect, so a credential goes to the configured host alone.
  */
 export function transport(options: Options, allowHttp: boolean): Send {
-  return async (call) => {
-    if (call.origin.startsWith('http:') && !allowHttp && !LOOPBACK.test(call.origin))
-      throw options.invalid('allow_http', `must be true to reach ${call.origin} without encryption`);
-    const dispatcher = await dispatcherFor(options.settings, call.origin);
-    const { statusCode: status, headers: raw, body } = await dispatcher.request(call);
+  return async (request) => {
+    if (request.origin.startsWith('http:') && !allowHttp && !LOOPBACK.test(request.origin))
+      throw options.invalid('allow_http', `must be true to reach ${request.origin} without encryption`);
+    const dispatcher = await dispatcherFor(options.settings, request.origin);
+    const { statusCode: status, headers: raw, body } = await dispatcher.request(request);
     // Whoever reads the body still meets its error, but one that comes earlier must not end the process.
     body.on('error', () => {});
     const headers = Object.fromEntries(Object.entries(raw).map(([name, value]) => [name, String(value)]));

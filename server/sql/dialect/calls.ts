@@ -6,7 +6,8 @@ import { translateCast } from './casts.js';
 import { hasMacro, macroCall } from './macros.js';
 import { joined, splitAt, stringValue, textOf, type Unit, wholeValue } from './unit.js';
 
-export interface Call {
+/** A call of a function as the user wrote it, before translation. */
+export interface WrittenCall {
   name: Unit;
   /** What stands between its brackets. */
   inner: Unit[];
@@ -15,7 +16,7 @@ export interface Call {
 }
 
 /** Gives the call's new text, or nothing to let a macro or the engine have it. */
-type Rule = (args: Unit[], call: Call) => string | Unit | undefined;
+type Rule = (args: Unit[], call: WrittenCall) => string | Unit | undefined;
 
 const RENAMED = new Map(
   Object.entries({
@@ -222,7 +223,7 @@ const RULES = new Map<string, Rule>(
 );
 
 /** The call without its tail, or undefined if it goes to the engine as it is. */
-export function translateCall(call: Call): Unit | undefined {
+export function translateCall(call: WrittenCall): Unit | undefined {
   const name = call.name.text.toLowerCase();
   const whole = [call.name, ...call.inner];
   const renamed = RENAMED.get(name);

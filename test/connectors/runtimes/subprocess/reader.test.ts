@@ -2,7 +2,7 @@ import { Table, tableFromArrays, tableToIPC } from 'apache-arrow';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { FailedCall, Fault } from '../../../../connectors/runtimes/subprocess/fault.js';
-import { Reader } from '../../../../connectors/runtimes/subprocess/reader.js';
+import { ReplyReader } from '../../../../connectors/runtimes/subprocess/reader.js';
 
 const RUNS = { seed: 7, numRuns: 300 };
 
@@ -24,7 +24,7 @@ function cut(bytes: Buffer, lengths: number[]): Buffer[] {
 
 function readerOf(parts: Buffer[], lengths = [64], limit = 2 ** 31) {
   const pieces = cut(Buffer.concat(parts), lengths);
-  return new Reader(async () => pieces.shift(), limit);
+  return new ReplyReader(async () => pieces.shift(), limit);
 }
 
 const line = (message: object) => Buffer.from(`${JSON.stringify(message)}\n`);
@@ -106,7 +106,7 @@ test('a frame whose length spells the start of a reply is still a frame', async 
 });
 
 test('an endless line stops at the limit', async () => {
-  const reader = new Reader(async () => Buffer.from('{{{{{{{{'), 1000);
+  const reader = new ReplyReader(async () => Buffer.from('{{{{{{{{'), 1000);
   await expect(reader.reply(1)).rejects.toThrow('the limit is 1,000 bytes');
 });
 
