@@ -21,8 +21,8 @@ import { joinPrefix, nameJoinedColumns, shownName, TakenNames } from './column-n
 import { editRows } from './edit-rows.js';
 import { type BlockFile, withIds } from './new-block.js';
 import { reconcile } from './reconcile.js';
-import type { Work } from './transaction.js';
-import { auditsOf, requireNoLoss, settle, trySteps } from './validate.js';
+import type { Transaction } from './transaction.js';
+import { auditsOf, requireNoLoss, trySteps, validateDefinitions } from './validate.js';
 
 export interface Arrival {
   file: BlockFile;
@@ -91,11 +91,11 @@ function normalizedNames(names: readonly string[]): string[] {
  * names, even over a join that was there before it.
  */
 function columnAdder(
-  work: Work,
+  transaction: Transaction,
   pack: number,
   isFirstFile: boolean,
 ): (spelling: string, dataType: string) => Column {
-  const { snapshot } = work;
+  const { snapshot } = transaction;
   const own = columnsOf(snapshot, pack).filter((column) => !column.dropped);
   const join = joinOf(snapshot, pack);
   const taken = new TakenNames((pack === BASE_PACK && !isFirstFile) || join ? shownColumns(snapshot) : own);
@@ -104,40 +104,40 @@ function columnAdder(
     (step) => step.kind === 'query' && (pack === BASE_PACK || (join && step.id > join.id)),
   );
   return (spelling, dataType) => {
-    const id = work.nextId;
+    const id = transaction.nextId;
     const name = shownName(
       snapshot.normalized ? normalizeName(spelling) : spelling,
       join && joinPrefix(snapshot, pack),
       taken,
     );
-    work.apply({ type: 'addColumn', id, pack, name, dataType, spelling });
-    if (isCovered) work.apply({ type: 'dropColumn', column: id });
+    transaction.apply({ type: 'addColumn', id, pack, name, dataType, spelling });
+    if (isCovered) transaction.apply({ type: 'dropColumn', column: id });
     else taken.add(name);
     // It is at or near the end, and a file may bring thousands.
-    return work.snapshot.columns.findLast((column) => column.id === id) as Column;
+    return transaction.snapshot.columns.findLast((column) => column.id === id) as Column;
   };
 }
 
-async function attach(work: Work, pack: number, arrival: Arrival): Promise<Block> {
+async function attach(transaction: Transaction, pack: number, arrival: Arrival): Promise<Block> {
   const { file, origin, inPlace } = arrival;
   const notices = [...arrival.notices];
-  const hadColumns = hasColumns(work.snapshot, pack);
+  const hadColumns = hasColumns(transaction.snapshot, pack);
   const matches = matchColumns(
-    work.snapshot,
+    transaction.snapshot,
     pack,
     file.columns.map(({ field }) => field),
   );
-  const { limits } = work.bundle.configuration;
+  const { limits } = transaction.bundle.configuration;
   if (
-    columnsOf(work.snapshot, pack).length + matches.filter((column) => !column).length >
+    columnsOf(transaction.snapshot, pack).length + matches.filter((column) => !column).length >
     limits.max_columns
   ) {
     throw limitError('The bundle would have too many columns', 'max_columns', limits);
   }
-  const addColumn = columnAdder(work, pack, !hadColumns);
+  const addColumn = columnAdder(transaction, pack, !hadColumns);
   const columns = file.columns.map(({ field, type }, i) => matches[i] ?? addColumn(field, type));
   const block: Block = {
-    id: work.nextId,
+    id: transaction.nextId,
     ...file,
     columns: withIds(
       file,
@@ -149,7 +149,7 @@ async function attach(work: Work, pack: number, arrival: Arrival): Promise<Block
 
   const list = (some: Column[]): string => some.map(({ name }) => identifier(name)).join(', ');
   const added = columns.filter((column, i) => !matches[i] && !column.dropped);
-  const absent = columnsOf(work.snapshot, pack).filter(
+  const absent = columnsOf(transaction.snapshot, pack).filter(
     (column) => !column.dropped && !columns.includes(column),
   );
   if (hadColumns && added.length > 0)
@@ -157,58 +157,70 @@ async function attach(work: Work, pack: number, arrival: Arrival): Promise<Block
       `Added the new ${added.length > 1 ? 'columns' : 'column'} ${list(added)}, NULL in earlier rows.`,
     );
   if (absent.length > 0) notices.push(`It lacks ${list(absent)}, NULL in its rows.`);
-  const live = new Set(liveColumns(work.snapshot));
+  const live = new Set(liveColumns(transaction.snapshot));
   for (const [i, column] of columns.entries()) {
     if (!live.has(column) || column.castAt !== undefined) continue;
-    const notice = await reconcile(work, column, [block], column.id, file.columns[i]?.type ?? column.type);
+    const notice = await reconcile(
+      transaction,
+      column,
+      [block],
+      column.id,
+      file.columns[i]?.type ?? column.type,
+    );
     if (notice) notices.push(notice);
   }
 
   const { origins: _, ...fields } = block;
-  work.apply({
+  transaction.apply({
     type: 'attachBlock',
     pack,
     ...origin,
     ...fields,
     notices: notices.length > 0 ? notices : undefined,
   });
-  work.notices.push(...notices.map((notice) => `${nameOf(arrival)}: ${notice}`));
+  transaction.notices.push(...notices.map((notice) => `${nameOf(arrival)}: ${notice}`));
   if (hadColumns) return block;
-  bindWaitingNames(work, pack);
-  for (const step of pack === BASE_PACK ? work.snapshot.steps : [])
-    if (step.kind === 'join') nameJoinedColumns(work, step.pack);
+  bindWaitingNames(transaction, pack);
+  for (const step of pack === BASE_PACK ? transaction.snapshot.steps : [])
+    if (step.kind === 'join') nameJoinedColumns(transaction, step.pack);
   return block;
 }
 
 /** Adds files to a pack, in order. Gives each one's block as the rules have left it. */
-export async function addArrivals(work: Work, pack: number, arrivals: readonly Arrival[]): Promise<Block[]> {
+export async function addArrivals(
+  transaction: Transaction,
+  pack: number,
+  arrivals: readonly Arrival[],
+): Promise<Block[]> {
   const [first] = arrivals;
   if (!first) return [];
-  const before = work.snapshot.columns;
+  const before = transaction.snapshot.columns;
   let blocks: Block[] = [];
   for (const arrival of arrivals) {
-    blocks.push(await explained(`Cannot attach ${nameOf(arrival)}`, () => attach(work, pack, arrival)));
+    blocks.push(
+      await explained(`Cannot attach ${nameOf(arrival)}`, () => attach(transaction, pack, arrival)),
+    );
   }
   await explained(
     `Cannot attach ${arrivals.length === 1 ? nameOf(first) : counted(arrivals.length, 'file')}`,
     async () => {
-      if (work.snapshot.columns !== before) await settle(work);
+      if (transaction.snapshot.columns !== before) await validateDefinitions(transaction);
       // Rules and casts take their turns in the order in which they were defined.
-      const rules = pack === BASE_PACK ? work.snapshot.rules : [];
-      for (const turn of [...auditsOf(work.snapshot), ...rules].sort((a, b) => a.id - b.id)) {
+      const rules = pack === BASE_PACK ? transaction.snapshot.rules : [];
+      for (const turn of [...auditsOf(transaction.snapshot), ...rules].sort((a, b) => a.id - b.id)) {
         if ('column' in turn) {
-          await requireNoLoss(work, turn, { pack, blocks });
+          await requireNoLoss(transaction, turn, { pack, blocks });
           continue;
         }
         const text = `ALWAYS ${editText(turn)}`;
-        const edited = await explained(`${text} failed`, () => editRows(work, turn, blocks));
+        const edited = await explained(`${text} failed`, () => editRows(transaction, turn, blocks));
         if (edited.rows > 0)
-          work.notices.push(
+          transaction.notices.push(
             `${text} ${turn.assignments ? 'changed' : 'removed'} ${counted(edited.rows, 'row')}.`,
           );
         blocks = edited.blocks;
       }
-      await trySteps(work, { pack, blocks });
+      await trySteps(transaction, { pack, blocks });
     },
   );
   return blocks;

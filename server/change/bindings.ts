@@ -5,7 +5,7 @@ import type { Needs } from '../language/stored-sql.js';
 import { tableSql, WITHOUT_BLOCKS } from '../snapshot-sql/table-sql.js';
 import { named, normalizeName, sameName } from '../sql/name.js';
 import { isReserved } from './find.js';
-import type { Work } from './transaction.js';
+import type { Transaction } from './transaction.js';
 
 /** The column of a pack that goes by a name, or has arrived under it, however it was spelled. */
 export function knownAs(columns: readonly Column[], name: string): Column | undefined {
@@ -41,9 +41,9 @@ export function bind(
 }
 
 /** Binds the SQL that was defined before `pack` had any columns, now that it has. */
-export function bindWaitingNames(work: Work, pack: number): void {
-  const { steps, rules, views } = work.snapshot;
-  const columns = columnsOf(work.snapshot, pack);
+export function bindWaitingNames(transaction: Transaction, pack: number): void {
+  const { steps, rules, views } = transaction.snapshot;
+  const columns = columnsOf(transaction.snapshot, pack);
   for (const owner of [...steps, ...rules, ...views]) {
     const packOf = (binding: Binding): number => (binding.joined && 'pack' in owner ? owner.pack : BASE_PACK);
     const waits = (binding: Binding): boolean => binding.column === undefined && packOf(binding) === pack;
@@ -53,7 +53,7 @@ export function bindWaitingNames(work: Work, pack: number): void {
       const column = knownAs(columns, binding.name)?.id;
       return column === undefined ? [] : [{ ...binding, column }];
     });
-    work.apply({ type: 'bindNames', owner: owner.id, bindings });
+    transaction.apply({ type: 'bindNames', owner: owner.id, bindings });
   }
 }
 

@@ -3,7 +3,7 @@ import type { Column } from '../bundle/model.js';
 import { byId, columnsOf, type Snapshot, shownColumns } from '../bundle/snapshot.js';
 import { foldName, freeName, normalizeName } from '../sql/name.js';
 import { isReserved } from './find.js';
-import type { Work } from './transaction.js';
+import type { Transaction } from './transaction.js';
 
 /** The names that columns have, compared as the engine compares them. */
 export class TakenNames {
@@ -36,15 +36,19 @@ export function shownName(name: string, joinName: string | undefined, others: Ta
 }
 
 /** Renames a pack's columns to `wanted`, or as near to it as the other columns allow. */
-export function nameJoinedColumns(work: Work, pack: number, wanted = (name: string): string => name): void {
-  const prefix = joinPrefix(work.snapshot, pack);
-  const own = columnsOf(work.snapshot, pack).filter(({ dropped }) => !dropped);
-  const others = new TakenNames(shownColumns(work.snapshot).filter((column) => column.pack !== pack));
+export function nameJoinedColumns(
+  transaction: Transaction,
+  pack: number,
+  wanted = (name: string): string => name,
+): void {
+  const prefix = joinPrefix(transaction.snapshot, pack);
+  const own = columnsOf(transaction.snapshot, pack).filter(({ dropped }) => !dropped);
+  const others = new TakenNames(shownColumns(transaction.snapshot).filter((column) => column.pack !== pack));
   // Those that keep their names go first, so that a new name never takes the place of an old one.
   const clashes = (name: string): number => Number(wanted(name) !== name || others.has(name));
   for (const column of own.sort((a, b) => clashes(a.name) - clashes(b.name))) {
     const name = shownName(wanted(column.name), prefix, others);
     others.add(name);
-    if (name !== column.name) work.apply({ type: 'renameColumn', column: column.id, name });
+    if (name !== column.name) transaction.apply({ type: 'renameColumn', column: column.id, name });
   }
 }

@@ -1,14 +1,14 @@
 import type { Origin } from '../bundle/model.js';
 import { keepRows } from './edit-rows.js';
-import type { Work } from './transaction.js';
+import type { Transaction } from './transaction.js';
 
 /** Removes the rows whose origin matches, from whichever packs hold them. Gives those origins. */
 export async function detach(
-  work: Work,
+  transaction: Transaction,
   matches: (origin: Origin, pack: number) => boolean,
 ): Promise<(Origin & { pack: number })[]> {
   const removed: (Origin & { pack: number })[] = [];
-  for (const { id: pack, blocks } of work.snapshot.packs) {
+  for (const { id: pack, blocks } of transaction.snapshot.packs) {
     const whole: number[] = [];
     for (const block of blocks) {
       const gone = block.origins.filter((origin) => matches(origin, pack));
@@ -26,14 +26,14 @@ export async function detach(
           : [];
       });
       const kept = block.origins.filter((origin) => !gone.includes(origin));
-      work.apply({
+      transaction.apply({
         type: 'replaceBlocks',
         pack,
         blocks: [block.id],
-        by: await keepRows(work, block, ranges.join(' AND '), kept),
+        by: await keepRows(transaction, block, ranges.join(' AND '), kept),
       });
     }
-    if (whole.length > 0) work.apply({ type: 'replaceBlocks', pack, blocks: whole });
+    if (whole.length > 0) transaction.apply({ type: 'replaceBlocks', pack, blocks: whole });
   }
   return removed;
 }

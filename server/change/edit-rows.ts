@@ -15,11 +15,11 @@ import { identifier, qualified } from '../sql/quote.js';
 import { formatType } from '../sql/type.js';
 import { writeBlock } from './new-block.js';
 import { findLoss, heldType, shown } from './reconcile.js';
-import type { Work } from './transaction.js';
-import { narrowedTo, ruleSql, settle } from './validate.js';
+import type { Transaction } from './transaction.js';
+import { narrowedTo, ruleSql, validateDefinitions } from './validate.js';
 
 /** One assignment of an UPDATE. Its new value is the column `value` of the table of changes. */
-interface Target {
+interface AssignedColumn {
   column: Column;
   value: string;
   sql: string;
@@ -31,45 +31,45 @@ interface Target {
 
 /** Applies a rule to the base pack, or to some blocks of it. Gives the rows changed, and those blocks as they now are. */
 export async function editRows(
-  work: Work,
+  transaction: Transaction,
   rule: Rule,
   only?: readonly Block[],
 ): Promise<{ rows: number; blocks: Block[] }> {
-  const blocks = [...(only ?? baseBlocks(work.snapshot))];
-  const targets = await targetsOf(work, rule);
+  const blocks = [...(only ?? baseBlocks(transaction.snapshot))];
+  const targets = await targetsOf(transaction, rule);
   const table = qualified(WORK_SCHEMA, randomUUID());
-  await work.rows(
-    (paths) => `CREATE TABLE ${table} AS ${changesSql(work, rule, targets, blocks, paths)}`,
+  await transaction.rows(
+    (paths) => `CREATE TABLE ${table} AS ${changesSql(transaction, rule, targets, blocks, paths)}`,
     'Finding rows',
   );
   try {
-    for (const target of targets) await makeFit(work, table, target);
-    const counts = await work.rows<{ id: bigint; count: bigint }>(
+    for (const target of targets) await makeFit(transaction, table, target);
+    const counts = await transaction.rows<{ id: bigint; count: bigint }>(
       () => `SELECT ${BLOCK} AS id, count(*) AS count FROM ${table} GROUP BY 1 ORDER BY 1`,
     );
     for (const { id } of counts) {
       const old = byId(blocks, Number(id));
       const changes = `(SELECT * FROM ${table} WHERE ${BLOCK} = ${id})`;
       const by = rule.assignments
-        ? await updated(work, old, changes, targets)
-        : await deleted(work, old, changes);
-      work.apply({ type: 'replaceBlocks', pack: BASE_PACK, blocks: [old.id], by });
+        ? await updated(transaction, old, changes, targets)
+        : await deleted(transaction, old, changes);
+      transaction.apply({ type: 'replaceBlocks', pack: BASE_PACK, blocks: [old.id], by });
       blocks[blocks.indexOf(old)] = by;
     }
     return { rows: counts.reduce((sum, { count }) => sum + Number(count), 0), blocks };
   } finally {
-    await work.database.script([`DROP TABLE ${table}`]);
+    await transaction.database.script([`DROP TABLE ${table}`]);
   }
 }
 
-async function targetsOf(work: Work, rule: Rule): Promise<Target[]> {
+async function targetsOf(transaction: Transaction, rule: Rule): Promise<AssignedColumn[]> {
   if (!rule.assignments) return [];
-  const given = await work.describe(ruleSql(work.snapshot, rule));
+  const given = await transaction.describe(ruleSql(transaction.snapshot, rule));
   return rule.assignments.map(({ column: name, sql }, i) => {
     const binding = named(rule.bindings, name);
     if (binding?.column === undefined)
       throw new FlightcaseError('invalid', `There is no column ${name} to update.`);
-    const column = byId(work.snapshot.columns, binding.column);
+    const column = byId(transaction.snapshot.columns, binding.column);
     const type = binding.type ?? column.type;
     return {
       column,
@@ -99,8 +99,16 @@ function seenByRule(snapshot: Snapshot, rule: Rule): Snapshot {
 }
 
 /** The rows that the rule changes. An UPDATE that gives a row the values it has does not change it. */
-function changesSql(work: Work, rule: Rule, targets: Target[], blocks: Block[], paths: BlockPaths): string {
-  const snapshot = work.snapshot.rules.includes(rule) ? seenByRule(work.snapshot, rule) : work.snapshot;
+function changesSql(
+  transaction: Transaction,
+  rule: Rule,
+  targets: AssignedColumn[],
+  blocks: Block[],
+  paths: BlockPaths,
+): string {
+  const snapshot = transaction.snapshot.rules.includes(rule)
+    ? seenByRule(transaction.snapshot, rule)
+    : transaction.snapshot;
   const narrowed = narrowedTo(snapshot, { pack: BASE_PACK, blocks }, rule);
   const { prefix, last } = pipelineSql(snapshot, {
     paths,
@@ -128,35 +136,35 @@ function changesSql(work: Work, rule: Rule, targets: Target[], blocks: Block[], 
 
 /** The first of the new values that meets a test for a loss, as text. */
 async function firstLost(
-  work: Work,
+  transaction: Transaction,
   table: string,
   value: string,
   test: string | undefined,
 ): Promise<string | undefined> {
   if (!test) return undefined;
-  const [row] = await work.rows<{ text: string }>(
+  const [row] = await transaction.rows<{ text: string }>(
     () => `SELECT CAST(${value} AS VARCHAR) AS text FROM ${table} WHERE ${test} LIMIT 1`,
   );
   return row?.text;
 }
 
 /** Whole numbers were only what the files happened to hold, so fractions widen their column, as those of a file would. */
-async function makeFit(work: Work, table: string, target: Target): Promise<void> {
+async function makeFit(transaction: Transaction, table: string, target: AssignedColumn): Promise<void> {
   const { column, value, given, type } = target;
-  const lost = await firstLost(work, table, value, lossTest(value, given, type));
+  const lost = await firstLost(transaction, table, value, lossTest(value, given, type));
   if (lost === undefined) return;
   const name = identifier(column.name);
-  const { blocks } = byId(work.snapshot.packs, BASE_PACK);
+  const { blocks } = byId(transaction.snapshot.packs, BASE_PACK);
   const mayWiden = column.castAt === undefined && /INT(EGER)?$/.test(type) && /^(DOUBLE|DECIMAL)/.test(given);
   if (
     mayWiden &&
-    !(await firstLost(work, table, value, lossTest(value, given, 'DOUBLE'))) &&
-    !(await findLoss(work, blocks, column.id, 'DOUBLE'))
+    !(await firstLost(transaction, table, value, lossTest(value, given, 'DOUBLE'))) &&
+    !(await findLoss(transaction, blocks, column.id, 'DOUBLE'))
   ) {
     target.type = 'DOUBLE';
-    work.apply({ type: 'retypeColumn', column: column.id, dataType: target.type });
-    work.notices.push(`Column ${name} widened from ${type} to ${target.type}.`);
-    return settle(work);
+    transaction.apply({ type: 'retypeColumn', column: column.id, dataType: target.type });
+    transaction.notices.push(`Column ${name} widened from ${type} to ${target.type}.`);
+    return validateDefinitions(transaction);
   }
   throw new FlightcaseError(
     'invalid',
@@ -165,29 +173,34 @@ async function makeFit(work: Work, table: string, target: Target): Promise<void>
 }
 
 /** The block without the rows that `changes` addresses. */
-async function deleted(work: Work, block: Block, changes: string): Promise<Block> {
+async function deleted(transaction: Transaction, block: Block, changes: string): Promise<Block> {
   let start = 0;
   const counts = block.origins.map(({ rows }) => {
     start += rows;
     return `count(*) FILTER (${ROW} >= ${start - rows} AND ${ROW} < ${start})`;
   });
-  const [gone] = await work.rows<{ counts: bigint[] }>(
+  const [gone] = await transaction.rows<{ counts: bigint[] }>(
     () => `SELECT [${counts.join(', ')}] AS counts FROM ${changes}`,
   );
   const origins = block.origins.map((origin, i) => ({
     ...origin,
     rows: origin.rows - Number(gone?.counts[i] ?? 0),
   }));
-  return keepRows(work, block, `file_row_number NOT IN (SELECT ${ROW} FROM ${changes})`, origins);
+  return keepRows(transaction, block, `file_row_number NOT IN (SELECT ${ROW} FROM ${changes})`, origins);
 }
 
 /** A block with the rows of another that meet a condition on their `file_row_number`. */
-export function keepRows(work: Work, block: Block, condition: string, origins: Origin[]): Promise<Block> {
+export function keepRows(
+  transaction: Transaction,
+  block: Block,
+  condition: string,
+  origins: Origin[],
+): Promise<Block> {
   const items = block.columns.map(({ id, field }) => `block.${valueName(id)} AS ${identifier(field)}`);
   const query = (paths: BlockPaths): string =>
     `SELECT ${items.join(', ')} FROM ${blockTable([block], paths)} WHERE ${condition} ORDER BY block.file_row_number`;
   return writeBlock(
-    work,
+    transaction,
     query,
     block.columns.map(({ id }) => id),
     origins,
@@ -195,7 +208,12 @@ export function keepRows(work: Work, block: Block, condition: string, origins: O
 }
 
 /** The block with the values of `changes`. Columns that are not assigned stay exactly as the block holds them. */
-async function updated(work: Work, block: Block, changes: string, targets: Target[]): Promise<Block> {
+async function updated(
+  transaction: Transaction,
+  block: Block,
+  changes: string,
+  targets: AssignedColumn[],
+): Promise<Block> {
   const items = new Map(
     block.columns.map(({ id, field }) => [id, { name: field, sql: `block.${valueName(id)}` }]),
   );
@@ -203,7 +221,7 @@ async function updated(work: Work, block: Block, changes: string, targets: Targe
     const { id, name } = target.column;
     const held = heldType(block, id);
     const value = converted(`changes.${target.value}`, target.given, target.type);
-    const type = await holdingType(work, block, `${changes} AS changes`, value, target);
+    const type = await holdingType(transaction, block, `${changes} AS changes`, value, target);
     const old = held ? converted(`block.${valueName(id)}`, held, type) : 'NULL';
     const stored = (sql: string): string => `CAST(CAST(${sql} AS ${type}) AS ${storedType(type)})`;
     items.set(id, {
@@ -217,24 +235,24 @@ async function updated(work: Work, block: Block, changes: string, targets: Targe
   const query = (paths: BlockPaths): string =>
     `SELECT ${select.join(', ')} FROM ${blockTable([block], paths)}
      LEFT JOIN ${changes} AS changes ON changes.${ROW} = block.file_row_number ORDER BY block.file_row_number`;
-  return writeBlock(work, query, [...items.keys()], block.origins);
+  return writeBlock(transaction, query, [...items.keys()], block.origins);
 }
 
 /** A cast column stays in the block's own type where it can: rows that a filter hides may not fit the new one. */
 async function holdingType(
-  work: Work,
+  transaction: Transaction,
   block: Block,
   changes: string,
   value: string,
-  { column, type }: Target,
+  { column, type }: AssignedColumn,
 ): Promise<string> {
   const held = heldType(block, column.id);
   if (!held || held === type || column.castAt === undefined) return type;
   // Text must come back as it was spelled: a number would keep the value of '5.50', but not its zero.
   const readBack = converted(converted(value, type, held), held, type);
   const test = type === 'VARCHAR' ? `${readBack} IS DISTINCT FROM ${value}` : lossTest(value, type, held);
-  if ((await firstLost(work, changes, value, test)) === undefined) return held;
-  const sample = await findLoss(work, [block], column.id, type);
+  if ((await firstLost(transaction, changes, value, test)) === undefined) return held;
+  const sample = await findLoss(transaction, [block], column.id, type);
   if (!sample) return type;
   const name = identifier(column.name);
   throw new FlightcaseError(

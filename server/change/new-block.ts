@@ -8,7 +8,7 @@ import { hasRange } from '../snapshot-sql/conversion.js';
 import { type BlockPaths, parquetFiles } from '../snapshot-sql/scan-sql.js';
 import { exactPath, literalList } from '../sql/quote.js';
 import { formatType } from '../sql/type.js';
-import type { Work } from './transaction.js';
+import type { Transaction } from './transaction.js';
 
 /** A block's file, before its columns are matched with a pack's. */
 export interface BlockFile extends Pick<Block, 'path' | 'bytes' | 'rows'> {
@@ -16,7 +16,7 @@ export interface BlockFile extends Pick<Block, 'path' | 'bytes' | 'rows'> {
 }
 
 /** A Parquet file of the scratch folder, whose name no other has, and its columns. */
-export interface Table {
+export interface ParquetTable {
   file: string;
   columns: ResultColumn[];
 }
@@ -31,17 +31,22 @@ interface Statistics {
 
 const FOOTERS_AT_ONCE = 256;
 
-export async function stageBlock(work: Work, file: string): Promise<BlockFile> {
-  return (await stageBlocks(work, [{ file, columns: await columnsIn(work, file) }]))[0] as BlockFile;
+export async function stageBlock(transaction: Transaction, file: string): Promise<BlockFile> {
+  return (
+    await stageBlocks(transaction, [{ file, columns: await columnsIn(transaction, file) }])
+  )[0] as BlockFile;
 }
 
-export function columnsIn(work: Work, file: string): Promise<ResultColumn[]> {
-  return work.describe(`SELECT * FROM ${parquetFiles([file])}`);
+export function columnsIn(transaction: Transaction, file: string): Promise<ResultColumn[]> {
+  return transaction.describe(`SELECT * FROM ${parquetFiles([file])}`);
 }
 
 /** A query costs more than a small file's footer does, so files with the same columns share theirs. */
-export async function stageBlocks(work: Work, tables: readonly Table[]): Promise<BlockFile[]> {
-  const alike = new Map<string, Table[]>();
+export async function stageBlocks(
+  transaction: Transaction,
+  tables: readonly ParquetTable[],
+): Promise<BlockFile[]> {
+  const alike = new Map<string, ParquetTable[]>();
   for (const table of tables) {
     const key = JSON.stringify(table.columns.map(({ name, type }) => [name, formatType(type)]));
     alike
@@ -49,21 +54,23 @@ export async function stageBlocks(work: Work, tables: readonly Table[]): Promise
       .get(key)
       ?.push(table);
   }
-  const staged = new Map<Table, BlockFile>();
+  const staged = new Map<ParquetTable, BlockFile>();
   for (const group of alike.values()) {
     while (group.length > 0) {
       const some = group.splice(0, FOOTERS_AT_ONCE);
       const paths = literalList(some.map(({ file }) => exactPath(file)));
-      const footers = await work.rows<{ file_name: string; num_rows: bigint }>(
+      const footers = await transaction.rows<{ file_name: string; num_rows: bigint }>(
         () => `SELECT file_name, num_rows FROM parquet_file_metadata(${paths})`,
       );
       const rows = new Map(footers.map((footer) => [basename(footer.file_name), Number(footer.num_rows)]));
-      const statistics = await readStatistics(work, paths, some[0]?.columns ?? []);
-      await inParallel(some, 8, work.signal, async (table) => {
+      const statistics = await readStatistics(transaction, paths, some[0]?.columns ?? []);
+      await inParallel(some, 8, transaction.signal, async (table) => {
         const name = basename(table.file);
         staged.set(
           table,
-          await stage(work, table, rows.get(name) as number, (field) => statistics.get(`${name}/${field}`)),
+          await stage(transaction, table, rows.get(name) as number, (field) =>
+            statistics.get(`${name}/${field}`),
+          ),
         );
       });
     }
@@ -72,15 +79,15 @@ export async function stageBlocks(work: Work, tables: readonly Table[]): Promise
 }
 
 async function stage(
-  work: Work,
-  { file, columns }: Table,
+  transaction: Transaction,
+  { file, columns }: ParquetTable,
   rows: number,
   statisticsOf: (field: string) => Statistics | undefined,
 ): Promise<BlockFile> {
   return {
     rows,
     bytes: (await stat(file)).size,
-    path: await work.bundle.files.stage(file, (hash) => `blocks/${hash}.parquet`, work.signal),
+    path: await transaction.bundle.files.stage(file, (hash) => `blocks/${hash}.parquet`, transaction.signal),
     columns: columns.map(({ name, type }) => {
       const { nulls, min, max } = statisticsOf(name) ?? {};
       const range = min && max ? { min, max } : {};
@@ -96,7 +103,7 @@ async function stage(
 
 /** A figure counts only if every row group has it. A nested column has none under its own name. */
 async function readStatistics(
-  work: Work,
+  transaction: Transaction,
   paths: string,
   columns: ResultColumn[],
 ): Promise<Map<string, Statistics>> {
@@ -119,21 +126,24 @@ async function readStatistics(
   if (queries.length === 0) return new Map();
   const sql = `WITH footer AS MATERIALIZED (FROM parquet_metadata(${paths})) ${queries.join(' UNION ALL ')}`;
   return new Map(
-    (await work.rows<Statistics>(() => sql)).map((row) => [`${basename(row.file_name)}/${row.field}`, row]),
+    (await transaction.rows<Statistics>(() => sql)).map((row) => [
+      `${basename(row.file_name)}/${row.field}`,
+      row,
+    ]),
   );
 }
 
 /** Writes a query's rows as a new block, whose columns are those with the ids `columns`. */
 export async function writeBlock(
-  work: Work,
+  transaction: Transaction,
   query: (paths: BlockPaths) => string,
   columns: readonly number[],
   origins: Origin[],
 ): Promise<Block> {
-  const file = work.bundle.scratch.newPath('.parquet');
-  await work.write(query, file, 'Writing');
-  const written = await stageBlock(work, file);
-  return { id: work.nextId, ...written, columns: withIds(written, columns), origins };
+  const file = transaction.bundle.scratch.newPath('.parquet');
+  await transaction.write(query, file, 'Writing');
+  const written = await stageBlock(transaction, file);
+  return { id: transaction.nextId, ...written, columns: withIds(written, columns), origins };
 }
 
 export function withIds(file: BlockFile, ids: readonly number[]): BlockColumn[] {

@@ -16,7 +16,7 @@ import type { DraftChange } from './transaction.js';
  * How a session came to a bundle. `reading` needs EXTEND before a change. `creating` will not commit on top
  * of a bundle that another writer has made meanwhile. `temporary` ends with the session.
  */
-export type Access = 'reading' | 'extending' | 'creating' | 'temporary';
+export type BundleAccess = 'reading' | 'extending' | 'creating' | 'temporary';
 
 /** The bundle that a session works on: the version that it started from, and its draft of the next. */
 export class OpenBundle implements BundleHandle {
@@ -33,7 +33,7 @@ export class OpenBundle implements BundleHandle {
   constructor(
     readonly log: Log,
     version: Version,
-    public access: Access,
+    public access: BundleAccess,
     readonly configuration: Configuration,
     readonly scratch: Scratch,
     private readonly executor: () => Executor,

@@ -6,9 +6,9 @@ import { commonTypes, familyOf, lossTest } from '../snapshot-sql/conversion.js';
 import { alikeRuns, blockTable, valueName } from '../snapshot-sql/scan-sql.js';
 import { identifier, literal } from '../sql/quote.js';
 import { parseType } from '../sql/type.js';
-import type { Work } from './transaction.js';
+import type { Transaction } from './transaction.js';
 
-export interface Sample {
+export interface ValueSample {
   /** The file that the value came from. */
   source: string;
   value: string;
@@ -36,17 +36,17 @@ export function shown(value: string): string {
 
 /** A value of a column that would be lost as `type`, or without a type any value. */
 export async function findLoss(
-  work: Work,
+  transaction: Transaction,
   blocks: readonly Block[],
   column: number,
   type?: string,
-): Promise<Sample | undefined> {
+): Promise<ValueSample | undefined> {
   const value = `block.${valueName(column)}`;
   for (const run of alikeRuns(blocks.filter((block) => heldType(block, column)))) {
     const from = heldType(run[0] as Block, column) as string;
     const test = type === undefined ? `${value} IS NOT NULL` : lossTest(value, from, type);
     if (!test) continue;
-    const [found] = await work.rows<{ file: bigint; row: bigint; value: string }>(
+    const [found] = await transaction.rows<{ file: bigint; row: bigint; value: string }>(
       (paths) =>
         `SELECT file_index AS file, file_row_number AS row, CAST(${value} AS VARCHAR) AS value
          FROM ${blockTable(run, paths)} WHERE ${test} LIMIT 1`,
@@ -62,27 +62,27 @@ export async function findLoss(
  * or made wider. Gives a line for the user when the type changes, and refuses what nothing can hold.
  */
 export async function reconcile(
-  work: Work,
+  transaction: Transaction,
   column: Column,
   blocks: readonly Block[],
   arriving: number,
   type: string,
 ): Promise<string | undefined> {
   if (type === column.type || !blocks.some((block) => heldType(block, arriving))) return undefined;
-  const present = byId(work.snapshot.packs, column.pack as number).blocks.filter((block) =>
+  const present = byId(transaction.snapshot.packs, column.pack as number).blocks.filter((block) =>
     heldType(block, column.id),
   );
   // A column that has held only NULLs has no type worth keeping.
   for (const candidate of present.length === 0 ? [type] : commonTypes(column.type, type)) {
-    if (await findLoss(work, blocks, arriving, candidate)) continue;
+    if (await findLoss(transaction, blocks, arriving, candidate)) continue;
     if (candidate === column.type) return undefined;
-    if (await findLoss(work, present, column.id, candidate)) continue;
-    work.apply({ type: 'retypeColumn', column: column.id, dataType: candidate });
+    if (await findLoss(transaction, present, column.id, candidate)) continue;
+    transaction.apply({ type: 'retypeColumn', column: column.id, dataType: candidate });
     return `Column ${identifier(column.name)} ${present.length > 0 ? 'widened' : 'changed'} from ${column.type} to ${candidate}.`;
   }
   const sample =
-    (type === 'VARCHAR' && (await findLoss(work, blocks, arriving, column.type))) ||
-    (await findLoss(work, blocks, arriving));
+    (type === 'VARCHAR' && (await findLoss(transaction, blocks, arriving, column.type))) ||
+    (await findLoss(transaction, blocks, arriving));
   if (!sample) return undefined;
   const name = identifier(column.name);
   const isDateAsText = type === 'VARCHAR' && familyOf(parseType(column.type)) === 'moment';

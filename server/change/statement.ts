@@ -5,17 +5,17 @@ import type { Log } from '../bundle/log.js';
 import type { Configuration } from '../config/configuration.js';
 import type { Rows } from '../executor/cursor.js';
 import type { Command } from '../language/parser.js';
-import type { Cell } from '../query/info-tables.js';
+import type { InfoCell } from '../query/info/table.js';
 import type { Parameter } from '../sql/parameter.js';
 import { valuesQuery } from '../sql/quote.js';
-import type { Access, OpenBundle } from './open-bundle.js';
+import type { BundleAccess, OpenBundle } from './open-bundle.js';
 
 /** What a handler needs of the session that runs it. */
 export interface BundleHolder {
   readonly bundle: OpenBundle;
   readonly configuration: Configuration;
   /** Leaves the open bundle for another. */
-  switchTo(log: Log, version: Version, access: Access): Promise<OpenBundle>;
+  switchTo(log: Log, version: Version, access: BundleAccess): Promise<OpenBundle>;
   /** How its user gets to the newest version after a conflict, as the start of a sentence. */
   readonly howToStartOver: string;
 }
@@ -55,7 +55,7 @@ export type Handlers<Family extends Command> = {
 export async function tableOutcome(
   statement: Statement,
   columns: Readonly<Record<string, string>>,
-  rows: readonly Cell[][],
+  rows: readonly InfoCell[][],
 ): Promise<Outcome> {
   const { database } = await statement.session.bundle.queries();
   return { rows: await database.stream(valuesQuery(columns, rows), { signal: statement.signal }) };

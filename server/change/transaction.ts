@@ -20,10 +20,10 @@ import type { Outcome, Statement } from './statement.js';
 
 export interface DraftChange extends PendingChange {
   /** Makes the change again on top of another writer's commit. Only a change that just adds data has it. */
-  redo?(work: Work): Promise<void>;
+  redo?(transaction: Transaction): Promise<void>;
 }
 
-export class Work {
+export class Transaction {
   readonly operations: Operation[] = [];
   /** Told to the user if the statement succeeds. */
   readonly notices: string[] = [];
@@ -38,12 +38,12 @@ export class Work {
   ) {}
 
   /** Work on the open bundle's draft, or on another snapshot of it. */
-  static async start(statement: Statement, snapshot?: Snapshot): Promise<Work> {
+  static async start(statement: Statement, snapshot?: Snapshot): Promise<Transaction> {
     const { bundle } = statement.session;
     const { sandbox } = await bundle.queries();
-    const work = new Work(bundle, statement, sandbox, snapshot ?? bundle.edition.snapshot);
-    await work.admitStoredSql(work.snapshot);
-    return work;
+    const transaction = new Transaction(bundle, statement, sandbox, snapshot ?? bundle.edition.snapshot);
+    await transaction.admitStoredSql(transaction.snapshot);
+    return transaction;
   }
 
   get signal(): AbortSignal | undefined {
@@ -140,16 +140,17 @@ export function requireWritable(bundle: OpenBundle): void {
 export async function change(
   statement: Statement,
   description: string,
-  make: (work: Work) => Promise<unknown> | unknown,
+  make: (transaction: Transaction) => Promise<unknown> | unknown,
 ): Promise<Outcome> {
   const { bundle } = statement.session;
   requireWritable(bundle);
-  const work = await Work.start(statement);
-  await make(work);
-  await work.finish();
-  const warnings = temporaryFunctionWarnings(bundle.edition, work);
-  if (work.operations.length > 0) bundle.update([...bundle.changes, work.toChange(description)]);
-  for (const notice of work.notices) statement.notice(notice);
+  const transaction = await Transaction.start(statement);
+  await make(transaction);
+  await transaction.finish();
+  const warnings = temporaryFunctionWarnings(bundle.edition, transaction);
+  if (transaction.operations.length > 0)
+    bundle.update([...bundle.changes, transaction.toChange(description)]);
+  for (const notice of transaction.notices) statement.notice(notice);
   for (const warning of warnings) statement.warn(warning);
-  return { affectedRows: work.affectedRows };
+  return { affectedRows: transaction.affectedRows };
 }

@@ -14,7 +14,7 @@ import {
   type Snapshot,
   visibleColumns,
 } from '../bundle/snapshot.js';
-import { ruleExpressions } from '../edition/stored-check.js';
+import { ruleExpressions } from '../language/snapshot-gate.js';
 import { explained } from '../query/reader-text.js';
 import { type Audit, BLOCK, LOST, ROW, valueName } from '../snapshot-sql/scan-sql.js';
 import {
@@ -29,35 +29,38 @@ import { userTerm } from '../sql/dialect/translate.js';
 import { identifier } from '../sql/quote.js';
 import { formatType } from '../sql/type.js';
 import { findLoss, shown, sourceOf } from './reconcile.js';
-import type { Work } from './transaction.js';
+import type { Transaction } from './transaction.js';
 
 /** Checks steps, rules and views against the columns as they now are, and updates the types that steps give. */
-export async function settle(work: Work): Promise<void> {
-  if (!hasColumns(work.snapshot, BASE_PACK)) return;
-  for (const step of liveSteps(work.snapshot)) {
-    await explained(`${stepText(work.snapshot, step)} would not work`, async () => {
+export async function validateDefinitions(transaction: Transaction): Promise<void> {
+  if (!hasColumns(transaction.snapshot, BASE_PACK)) return;
+  for (const step of liveSteps(transaction.snapshot)) {
+    await explained(`${stepText(transaction.snapshot, step)} would not work`, async () => {
       if (step.kind === 'filter' || step.kind === 'join') {
-        const { prefix, last } = pipelineSql(work.snapshot, { ...WITHOUT_BLOCKS, before: step.id + 1 });
-        await work.describe(`${prefix}SELECT * FROM ${last}`);
+        const { prefix, last } = pipelineSql(transaction.snapshot, {
+          ...WITHOUT_BLOCKS,
+          before: step.id + 1,
+        });
+        await transaction.describe(`${prefix}SELECT * FROM ${last}`);
         return;
       }
-      const made = await work.describe(madeSql(work.snapshot, step));
+      const made = await transaction.describe(madeSql(transaction.snapshot, step));
       for (const [i, id] of (step.kind === 'query' ? step.columns : [step.column]).entries()) {
-        const column = byId(work.snapshot.columns, id);
+        const column = byId(transaction.snapshot.columns, id);
         const dataType = made[i] ? formatType(made[i].type) : column.type;
         if (dataType !== (column.madeAs ?? column.type))
-          work.apply({ type: 'retypeColumn', column: id, dataType });
+          transaction.apply({ type: 'retypeColumn', column: id, dataType });
       }
     });
   }
-  for (const rule of work.snapshot.rules) {
+  for (const rule of transaction.snapshot.rules) {
     await explained(`ALWAYS ${editText(rule)} would not work`, () =>
-      work.describe(ruleSql(work.snapshot, rule)),
+      transaction.describe(ruleSql(transaction.snapshot, rule)),
     );
   }
-  for (const view of work.snapshot.views) {
+  for (const view of transaction.snapshot.views) {
     await explained(`The view ${view.name} would not work`, () =>
-      work.describe(viewSql(work.snapshot, view, WITHOUT_BLOCKS)),
+      transaction.describe(viewSql(transaction.snapshot, view, WITHOUT_BLOCKS)),
     );
   }
 }
@@ -103,17 +106,17 @@ export function auditsOf(snapshot: Snapshot): (Audit & { id: number })[] {
 }
 
 /** Refuses rows that any cast would lose a value of. A change that can bring hidden rows to light needs it. */
-export async function requireCastsHold(work: Work, subset?: Subset): Promise<void> {
-  for (const audit of auditsOf(work.snapshot)) await requireNoLoss(work, audit, subset);
+export async function requireCastsHold(transaction: Transaction, subset?: Subset): Promise<void> {
+  for (const audit of auditsOf(transaction.snapshot)) await requireNoLoss(transaction, audit, subset);
 }
 
 /** Refuses rows whose value would be lost as `audit.type`. Rows that an earlier step hides do not count. */
 export async function requireNoLoss(
-  work: Work,
+  transaction: Transaction,
   audit: Audit & { id: number },
   subset?: Subset,
 ): Promise<void> {
-  const { snapshot } = work;
+  const { snapshot } = transaction;
   const column = byId(snapshot.columns, audit.column);
   let sample: { value: string; source?: string } | undefined;
   if (column.pack === undefined || column.pack === BASE_PACK) {
@@ -129,7 +132,7 @@ export async function requireNoLoss(
     );
     const before = Math.min(audit.id, reshaping?.id ?? audit.id);
     const addressed = !snapshot.steps.some((step) => step.kind === 'query' && step.id < before);
-    const [found] = await work.rows<{ value: string; block: bigint | null; row: bigint }>((paths) => {
+    const [found] = await transaction.rows<{ value: string; block: bigint | null; row: bigint }>((paths) => {
       const { prefix, last } = pipelineSql(snapshot, {
         paths,
         blocks: narrowedTo(snapshot, isOfOtherPack ? undefined : subset),
@@ -144,7 +147,7 @@ export async function requireNoLoss(
     sample = found && { value: found.value, source: block && sourceOf(block, Number(found.row)) };
   } else if (!subset || subset.pack === column.pack) {
     sample = await findLoss(
-      work,
+      transaction,
       subset?.blocks ?? byId(snapshot.packs, column.pack).blocks,
       column.id,
       audit.type,
@@ -159,13 +162,13 @@ export async function requireNoLoss(
 }
 
 /** Runs the steps over the rows, so that SQL which fails on some value fails now, and not for every reader. */
-export async function trySteps(work: Work, subset?: Subset): Promise<void> {
-  const { snapshot } = work;
+export async function trySteps(transaction: Transaction, subset?: Subset): Promise<void> {
+  const { snapshot } = transaction;
   if (snapshot.steps.length === 0 || !hasColumns(snapshot, BASE_PACK)) return;
   const made = visibleColumns(snapshot).filter((column) => column.pack === undefined);
   const totals = ['count(*)', ...made.map(({ id }) => `max(hash(${valueName(id)}))`)];
   await explained('A filter, join or added column would fail on these rows', () =>
-    work.rows((paths) => {
+    transaction.rows((paths) => {
       const { prefix, last } = pipelineSql(snapshot, { paths, blocks: narrowedTo(snapshot, subset) });
       return `${prefix}SELECT ${totals.join(', ')} FROM ${last}`;
     }),

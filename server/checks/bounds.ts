@@ -1,6 +1,6 @@
 import type { Bound } from '../bundle/operations/checks.js';
 import { comparedSql } from '../sql/compared.js';
-import type { Field } from './probe.js';
+import type { ScanField } from './probe.js';
 
 /** A date, or a date and a time, in ISO 8601. The engine reads this pattern too. */
 export const MOMENT = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d(:?\d\d)?)?)?$/;
@@ -26,7 +26,7 @@ export function missOf(
   return undefined;
 }
 
-export function boundsSql({ sql, type }: Pick<Field, 'sql' | 'type'>, bounds: readonly Bound[]): string {
+export function boundsSql({ sql, type }: Pick<ScanField, 'sql' | 'type'>, bounds: readonly Bound[]): string {
   const tests = bounds.map(({ operator, value }) => `${sql} ${operator} ${comparedSql(value, type)}`);
   return `(${tests.join(' AND ') || 'true'})`;
 }

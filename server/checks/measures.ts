@@ -6,13 +6,13 @@ import { userTerm } from '../sql/dialect/translate.js';
 import { literal } from '../sql/quote.js';
 import { boundsSql, missOf } from './bounds.js';
 import {
-  type Field,
   type Finding,
   KEPT_ROWS,
-  type Place,
   type Probe,
+  type ProbeSite,
   requireComparable,
   requireKind,
+  type ScanField,
   textSql,
 } from './probe.js';
 import { differences, type Faults, schemaFaults } from './schema.js';
@@ -21,13 +21,13 @@ import { validitySql } from './validity.js';
 const NO_VALUES: Finding = { value: null, holds: false, detail: 'there are no values to measure' };
 const REPEATED_KEYS = 5;
 
-type Probes = { [Kind in Measure['kind']]: (measure: MeasureOf<Kind>, place: Place) => Probe };
+type Probes = { [Kind in Measure['kind']]: (measure: MeasureOf<Kind>, site: ProbeSite) => Probe };
 
 const PROBES: Probes = {
-  rowCount: (_, place) => counting(place.total('count(*)'), place),
+  rowCount: (_, site) => counting(site.total('count(*)'), site),
   columnCount: (_, { table, bounds }) => ({ totals: [], read: () => judged(table.columns.length, bounds) }),
-  schema: (measure, place) => structural(schemaFaults(measure, place.table.columns), place),
-  schemaMatch: (_, place) => structural(differences(place.table, place.other), place),
+  schema: (measure, site) => structural(schemaFaults(measure, site.table.columns), site),
+  schemaMatch: (_, site) => structural(differences(site.table, site.other), site),
 
   rowCountMatch: (_, { table, other, bounds, total }) => ({
     totals: [total('count(*)'), `(SELECT count(*) FROM ${other.relation})`],
@@ -38,39 +38,39 @@ const PROBES: Probes = {
     },
   }),
 
-  completeness({ column }, place) {
-    const { sql } = place.table.field(column);
-    const totals = [place.total(`count(${sql})`), place.total('count(*)')];
-    return share(totals, place, {
+  completeness({ column }, site) {
+    const { sql } = site.table.field(column);
+    const totals = [site.total(`count(${sql})`), site.total('count(*)')];
+    return share(totals, site, {
       low: { condition: `${sql} IS NULL` },
       high: { condition: `${sql} IS NOT NULL` },
     });
   },
 
-  validity(measure, place) {
-    const field = place.table.field(measure.column);
+  validity(measure, site) {
+    const field = site.table.field(measure.column);
     return testing(
       `CASE WHEN ${field.sql} IS NOT NULL THEN (${validitySql(field, measure)}) IS TRUE END`,
-      place,
+      site,
     );
   },
 
-  condition: ({ sql }, place) => testing(`${userTerm(sql)} IS TRUE`, place),
+  condition: ({ sql }, site) => testing(`${userTerm(sql)} IS TRUE`, site),
 
-  reference({ column, otherColumn }, place) {
-    const { sql } = place.table.field(column);
-    const known = `SELECT ${place.other.field(otherColumn).sql} FROM ${place.other.relation}`;
-    return testing(`CASE WHEN ${sql} IS NOT NULL THEN (${sql} IN (${known})) IS TRUE END`, place);
+  reference({ column, otherColumn }, site) {
+    const { sql } = site.table.field(column);
+    const known = `SELECT ${site.other.field(otherColumn).sql} FROM ${site.other.relation}`;
+    return testing(`CASE WHEN ${sql} IS NOT NULL THEN (${sql} IN (${known})) IS TRUE END`, site);
   },
 
-  uniqueness: ({ columns }, place) => distinctShare(keyOf(columns, place, true), place, false),
-  primaryKey: ({ columns }, place) => distinctShare(keyOf(columns, place, true), place, true),
-  distinctness: ({ columns }, place) => distinctShare(keyOf(columns, place, false), place, true),
+  uniqueness: ({ columns }, site) => distinctShare(keyOf(columns, site, true), site, false),
+  primaryKey: ({ columns }, site) => distinctShare(keyOf(columns, site, true), site, true),
+  distinctness: ({ columns }, site) => distinctShare(keyOf(columns, site, false), site, true),
 
-  uniqueValueRatio({ columns }, place) {
-    const values = columns.map((name) => place.table.field(name).sql).join(', ');
-    const totals = [place.total(`count_if(${place.tested})`), place.total(`count(DISTINCT row(${values}))`)];
-    const { read } = share(totals, place, { low: { condition: `NOT ${place.tested}`, order: values } });
+  uniqueValueRatio({ columns }, site) {
+    const values = columns.map((name) => site.table.field(name).sql).join(', ');
+    const totals = [site.total(`count_if(${site.tested})`), site.total(`count(DISTINCT row(${values}))`)];
+    const { read } = share(totals, site, { low: { condition: `NOT ${site.tested}`, order: values } });
     return {
       test: `count(*) OVER (PARTITION BY ${values}) = 1`,
       wide: true,
@@ -79,37 +79,37 @@ const PROBES: Probes = {
     };
   },
 
-  distinctCount: ({ column }, place) =>
-    counting(place.total(`count(DISTINCT ${place.table.field(column).sql})`), place),
+  distinctCount: ({ column }, site) =>
+    counting(site.total(`count(DISTINCT ${site.table.field(column).sql})`), site),
 
-  min: ({ column }, place) => extreme('min', place.table.field(column), place),
-  max: ({ column }, place) => extreme('max', place.table.field(column), place),
-  minLength: ({ column }, place) => extreme('min', lengthOf(place.table.field(column)), place),
-  maxLength: ({ column }, place) => extreme('max', lengthOf(place.table.field(column)), place),
+  min: ({ column }, site) => extreme('min', site.table.field(column), site),
+  max: ({ column }, site) => extreme('max', site.table.field(column), site),
+  minLength: ({ column }, site) => extreme('min', lengthOf(site.table.field(column)), site),
+  maxLength: ({ column }, site) => extreme('max', lengthOf(site.table.field(column)), site),
 
-  sum({ column }, place) {
-    const field = numeric(column, place);
-    const sum = `coalesce(${place.total(`sum(${field.sql})`)}, 0)`;
-    return /^(FLOAT|DOUBLE)$/.test(field.type) ? rounded(sum, place) : exact({ ...field, sql: sum }, place);
+  sum({ column }, site) {
+    const field = numeric(column, site);
+    const sum = `coalesce(${site.total(`sum(${field.sql})`)}, 0)`;
+    return /^(FLOAT|DOUBLE)$/.test(field.type) ? rounded(sum, site) : exact({ ...field, sql: sum }, site);
   },
 
-  mean: ({ column }, place) => rounded(place.total(`avg(${numeric(column, place).sql})`), place),
+  mean: ({ column }, site) => rounded(site.total(`avg(${numeric(column, site).sql})`), site),
 
-  stddev({ column }, place) {
-    const { sql } = numeric(column, place);
+  stddev({ column }, site) {
+    const { sql } = numeric(column, site);
     // One value has no spread, though the formula for a sample gives it none at all.
-    const ofOne = `CASE WHEN ${place.total(`count(${sql})`)} = 1 THEN 0 END`;
-    return rounded(`coalesce(${place.total(`stddev_samp(${sql})`)}, ${ofOne})`, place);
+    const ofOne = `CASE WHEN ${site.total(`count(${sql})`)} = 1 THEN 0 END`;
+    return rounded(`coalesce(${site.total(`stddev_samp(${sql})`)}, ${ofOne})`, site);
   },
 
-  quantile({ column, quantile, approximate }, place) {
-    const value = `CAST(${numeric(column, place).sql} AS DOUBLE)`;
+  quantile({ column, quantile, approximate }, site) {
+    const value = `CAST(${numeric(column, site).sql} AS DOUBLE)`;
     const aggregate = approximate ? 'approx_quantile' : 'quantile_cont';
-    return rounded(place.total(`${aggregate}(${value}, ${literal(quantile)})`), place);
+    return rounded(site.total(`${aggregate}(${value}, ${literal(quantile)})`), site);
   },
 
-  correlation: ({ columns }, place) =>
-    rounded(place.total(`corr(${columns.map((name) => numeric(name, place).sql).join(', ')})`), place),
+  correlation: ({ columns }, site) =>
+    rounded(site.total(`corr(${columns.map((name) => numeric(name, site).sql).join(', ')})`), site),
 
   age({ column }, { table, bounds, total }) {
     const newest = total(`max(${requireKind(table.field(column), 'moment').sql})`);
@@ -126,33 +126,33 @@ const PROBES: Probes = {
   },
 };
 
-export function probeOf(measure: Measure, place: Place): Probe {
-  const date = place.bounds.find(({ value }) => !isNumber(value));
+export function probeOf(measure: Measure, site: ProbeSite): Probe {
+  const date = site.bounds.find(({ value }) => !isNumber(value));
   if (date && measure.kind !== 'min' && measure.kind !== 'max')
     throw new FlightcaseError(
       'invalid',
       `The rule measures a number, which cannot be compared with ${date.value}.`,
     );
-  return (PROBES[measure.kind] as (measure: Measure, place: Place) => Probe)(measure, place);
+  return (PROBES[measure.kind] as (measure: Measure, site: ProbeSite) => Probe)(measure, site);
 }
 
 function judged(value: number, bounds: readonly Bound[]): Finding {
   return { value: String(value), holds: !missOf(value, bounds) };
 }
 
-function numeric(column: string, { table }: Place): Field {
+function numeric(column: string, { table }: ProbeSite): ScanField {
   return requireKind(table.field(column), 'number');
 }
 
-function lengthOf(field: Field): Field {
+function lengthOf(field: ScanField): ScanField {
   return { ...field, type: 'BIGINT', sql: `length(${textSql(field)})` };
 }
 
-function counting(count: string, { bounds }: Place): Probe {
+function counting(count: string, { bounds }: ProbeSite): Probe {
   return { totals: [count], read: ([value]) => judged(Number(value), bounds) };
 }
 
-function structural({ asked, faults }: Faults, { bounds }: Place): Probe {
+function structural({ asked, faults }: Faults, { bounds }: ProbeSite): Probe {
   const finding = judged(asked === 0 ? 1 : (asked - faults.length) / asked, bounds);
   return { totals: [], read: () => ({ ...finding, detail: [...new Set(faults)].join('; ') || undefined }) };
 }
@@ -160,7 +160,7 @@ function structural({ asked, faults }: Faults, { bounds }: Place): Probe {
 /** The first total out of the second. `blamed` has the rows that make the share too low, and too high. */
 function share(
   totals: string[],
-  { bounds }: Place,
+  { bounds }: ProbeSite,
   blamed: Partial<Record<'low' | 'high', Finding['offenders']>>,
 ): Probe {
   return {
@@ -176,17 +176,17 @@ function share(
   };
 }
 
-function testing(test: string, place: Place): Probe {
-  const { tested, total } = place;
+function testing(test: string, site: ProbeSite): Probe {
+  const { tested, total } = site;
   const totals = [total(`count_if(${tested})`), total(`count(${tested})`)];
   return {
     test,
-    ...share(totals, place, { low: { condition: `NOT ${tested}` }, high: { condition: tested } }),
+    ...share(totals, site, { low: { condition: `NOT ${tested}` }, high: { condition: tested } }),
   };
 }
 
 /** Columns as one value. With `isStrict`, it is NULL when any of them is. */
-function keyOf(columns: readonly string[], { table }: Place, isStrict: boolean): string {
+function keyOf(columns: readonly string[], { table }: ProbeSite, isStrict: boolean): string {
   const values = columns.map((name) => table.field(name).sql);
   if (values.length === 1) return values.join();
   const key = `struct_pack(${values.map((sql, i) => `k${i} := ${sql}`).join(', ')})`;
@@ -195,15 +195,15 @@ function keyOf(columns: readonly string[], { table }: Place, isStrict: boolean):
     : key;
 }
 
-function distinctShare(key: string, place: Place, countsNulls: boolean): Probe {
-  const totals = [place.total(`count(DISTINCT ${key})`), place.total(`count(${countsNulls ? '*' : key})`)];
+function distinctShare(key: string, site: ProbeSite, countsNulls: boolean): Probe {
+  const totals = [site.total(`count(DISTINCT ${key})`), site.total(`count(${countsNulls ? '*' : key})`)];
   const repeated = `SELECT ${key} FROM ${KEPT_ROWS} GROUP BY 1 HAVING count(${key}) > 1 ORDER BY 1 LIMIT ${REPEATED_KEYS}`;
   const condition = `${key} IN (${repeated})${countsNulls ? ` OR ${key} IS NULL` : ''}`;
-  return share(totals, place, { low: { condition, order: key } });
+  return share(totals, site, { low: { condition, order: key } });
 }
 
 /** The engine makes the comparison, since a JavaScript number would round a long integer or a decimal. */
-function exact(value: Field, { bounds }: Place): Probe {
+function exact(value: ScanField, { bounds }: ProbeSite): Probe {
   return {
     totals: [value.sql, boundsSql(value, bounds)],
     read: ([found, holds]) =>
@@ -211,7 +211,7 @@ function exact(value: Field, { bounds }: Place): Probe {
   };
 }
 
-function rounded(value: string, { bounds }: Place): Probe {
+function rounded(value: string, { bounds }: ProbeSite): Probe {
   return {
     totals: [value],
     read([found]) {
@@ -221,12 +221,12 @@ function rounded(value: string, { bounds }: Place): Probe {
   };
 }
 
-function extreme(aggregate: 'min' | 'max', field: Field, place: Place): Probe {
-  requireComparable(field, place.bounds);
-  const { totals, read } = exact({ ...field, sql: place.total(`${aggregate}(${field.sql})`) }, place);
+function extreme(aggregate: 'min' | 'max', field: ScanField, site: ProbeSite): Probe {
+  requireComparable(field, site.bounds);
+  const { totals, read } = exact({ ...field, sql: site.total(`${aggregate}(${field.sql})`) }, site);
   // Single rows can only be blamed for a minimum that is too low, or a maximum that is too high.
   const [outward, limit] = aggregate === 'min' ? (['>', '>='] as const) : (['<', '<='] as const);
-  const limits = place.bounds
+  const limits = site.bounds
     .map((bound) => (bound.operator === '=' ? { ...bound, operator: limit } : bound))
     .filter(({ operator }) => operator === outward || operator === limit);
   const order = `${field.sql} ${aggregate === 'min' ? 'ASC' : 'DESC'}`;

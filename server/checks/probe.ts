@@ -7,25 +7,25 @@ import { parseType } from '../sql/type.js';
 import type { TypedName } from './schema.js';
 
 /** A column of a checked table. `sql` is how a scan names it. */
-export interface Field extends TypedName {
+export interface ScanField extends TypedName {
   sql: string;
 }
 
 /** A table as one check knows it. */
-export interface Subject {
+export interface CheckSubject {
   name: string;
   /** Its name in a scan. */
   relation: string;
-  columns: readonly Field[];
+  columns: readonly ScanField[];
   /** The column that a name in the check stands for now. It throws if there is none. */
-  field(name: string): Field;
+  field(name: string): ScanField;
 }
 
 /** A rule's place in a scan. */
-export interface Place {
-  table: Subject;
+export interface ProbeSite {
+  table: CheckSubject;
   /** The second table, for a rule that has one. */
-  other: Subject;
+  other: CheckSubject;
   bounds: readonly Bound[];
   /** A call of an aggregate, limited to the rows that the check's filter keeps. */
   total(call: string): string;
@@ -62,11 +62,11 @@ export function fieldKind({ type }: TypedName): 'number' | 'moment' | 'other' {
   return family === 'number' || family === 'moment' ? family : 'other';
 }
 
-export function textSql({ sql, type }: Field): string {
+export function textSql({ sql, type }: ScanField): string {
   return type === 'VARCHAR' ? sql : `CAST(${sql} AS VARCHAR)`;
 }
 
-export function requireKind(field: Field, kind: 'number' | 'moment'): Field {
+export function requireKind(field: ScanField, kind: 'number' | 'moment'): ScanField {
   if (fieldKind(field) === kind) return field;
   const wanted = kind === 'number' ? 'numbers' : 'dates or timestamps';
   throw new FlightcaseError(
@@ -75,6 +75,6 @@ export function requireKind(field: Field, kind: 'number' | 'moment'): Field {
   );
 }
 
-export function requireComparable(field: Field, bounds: readonly Bound[]): void {
+export function requireComparable(field: ScanField, bounds: readonly Bound[]): void {
   for (const { value } of bounds) requireKind(field, isNumber(value) ? 'number' : 'moment');
 }

@@ -2,19 +2,19 @@
 import type { BlockPaths } from '../snapshot-sql/scan-sql.js';
 import { userTerm } from '../sql/dialect/translate.js';
 import { identifier } from '../sql/quote.js';
-import { type Field, type Finding, KEPT_ROWS, type Probe, type Subject } from './probe.js';
+import { type CheckSubject, type Finding, KEPT_ROWS, type Probe, type ScanField } from './probe.js';
 
 /** A subject, and the query for its rows. */
-export interface Table extends Subject {
+export interface ScannedTable extends CheckSubject {
   sql(paths: BlockPaths): string;
 }
 
 /** One rule's part in a scan. */
-export interface Reading {
-  table: Table;
-  other: Table;
+export interface RuleReading {
+  table: ScannedTable;
+  other: ScannedTable;
   /** The names that the SQL of the rule's check knows columns by, folded. */
-  names: ReadonlyMap<string, Field>;
+  names: ReadonlyMap<string, ScanField>;
   /** The check's filter, and the name under which a scan holds its answer for each row. */
   filter?: { sql: string; kept: string };
   tested: string;
@@ -26,7 +26,7 @@ const SAMPLE_COLUMNS = 8;
 const SAMPLE_LENGTH = 80;
 
 /** The readings in as few scans as will serve them. */
-export function sharedScans<T extends Reading>(readings: readonly T[]): T[][] {
+export function sharedScans<T extends RuleReading>(readings: readonly T[]): T[][] {
   const scans: T[][] = [];
   for (const reading of readings) {
     const scan = scans.find((others) => others.every((other) => canShare(reading, other)));
@@ -36,7 +36,7 @@ export function sharedScans<T extends Reading>(readings: readonly T[]): T[][] {
   return scans;
 }
 
-function canShare(a: Reading, b: Reading): boolean {
+function canShare(a: RuleReading, b: RuleReading): boolean {
   if (a.table.relation !== b.table.relation) return false;
   // A window sees the rows of the scan, which must then be just those that its filter keeps.
   if ((a.probe.wide || b.probe.wide) && a.filter?.sql !== b.filter?.sql) return false;
@@ -49,7 +49,7 @@ function canShare(a: Reading, b: Reading): boolean {
 
 /** Defines `bundle`, by which the checks' own SQL knows the table that it is about. */
 export function scopeSql(
-  readings: readonly Pick<Reading, 'table' | 'other' | 'names'>[],
+  readings: readonly Pick<RuleReading, 'table' | 'other' | 'names'>[],
   paths: BlockPaths,
 ): string {
   const tables = new Map(readings.flatMap(({ table, other }) => [table, other]).map((t) => [t.relation, t]));
@@ -64,7 +64,7 @@ export function scopeSql(
 }
 
 /** Defines `KEPT_ROWS`: those that some filter keeps, with the answers of each filter and each test. */
-function keptSql(readings: readonly Reading[], paths: BlockPaths): string {
+function keptSql(readings: readonly RuleReading[], paths: BlockPaths): string {
   const filters = new Map(readings.flatMap(({ filter }) => (filter ? [[filter.kept, filter.sql]] : [])));
   const answers = [...filters].map(([kept, sql]) => `${userTerm(sql)} IS TRUE AS ${kept}`);
   // A test may fail with an error on the rows that its filter is there to leave out.
@@ -77,13 +77,13 @@ function keptSql(readings: readonly Reading[], paths: BlockPaths): string {
 }
 
 /** A query for one row, whose `totals` lists those of each reading in turn. */
-export function totalsSql(readings: readonly Reading[], paths: BlockPaths): string {
+export function totalsSql(readings: readonly RuleReading[], paths: BlockPaths): string {
   const totals = readings.flatMap(({ probe }) => probe.totals).map((sql) => `CAST(${sql} AS VARCHAR)`);
   return `${keptSql(readings, paths)} SELECT [${totals.join(', ')}] AS totals FROM ${KEPT_ROWS}`;
 }
 
 /** The columns that a sample shows: those that the rule is about, and the table's first ones, to tell rows by. */
-export function sampleColumns(table: Subject, concerned: readonly Field[]): Field[] {
+export function sampleColumns(table: CheckSubject, concerned: readonly ScanField[]): ScanField[] {
   const shown = new Set(concerned.map(({ sql }) => sql));
   for (const { sql } of table.columns) if (shown.size < SAMPLE_COLUMNS) shown.add(sql);
   return table.columns.filter(({ sql }) => shown.has(sql));
@@ -91,9 +91,9 @@ export function sampleColumns(table: Subject, concerned: readonly Field[]): Fiel
 
 /** A query for a few offending rows, each as a list of `cells`. */
 export function sampleSql(
-  reading: Reading,
+  reading: RuleReading,
   { condition, order }: NonNullable<Finding['offenders']>,
-  columns: readonly Field[],
+  columns: readonly ScanField[],
   paths: BlockPaths,
 ): string {
   const cells = columns.map(({ sql }) => {

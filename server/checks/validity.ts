@@ -3,7 +3,7 @@ import type { Format, MeasureOf } from '../bundle/operations/checks.js';
 import { comparedSql, isNumber, ZONED_MINUTE } from '../sql/compared.js';
 import { literal } from '../sql/quote.js';
 import { boundsSql, MOMENT } from './bounds.js';
-import { type Field, fieldKind, requireComparable, textSql } from './probe.js';
+import { fieldKind, requireComparable, type ScanField, textSql } from './probe.js';
 
 const OCTET = String.raw`(25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)`;
 const IPV4 = String.raw`${OCTET}(\.${OCTET}){3}`;
@@ -54,7 +54,7 @@ export function patternSql(text: string, pattern: string): string {
   return `regexp_matches(${text}, ${literal(pattern)})`;
 }
 
-function acceptedSql(field: Field, accepted: readonly string[]): string {
+function acceptedSql(field: ScanField, accepted: readonly string[]): string {
   const values =
     fieldKind(field) === 'number'
       ? accepted.filter(isNumber).map((value) => comparedSql(value, field.type))
@@ -65,7 +65,7 @@ function acceptedSql(field: Field, accepted: readonly string[]): string {
 }
 
 /** Text is in range when it spells a number or a date that is, so that the rule finds the values that do not. */
-function rangeSql(field: Field, range: MeasureOf<'validity'>['range'] = []): string {
+function rangeSql(field: ScanField, range: MeasureOf<'validity'>['range'] = []): string {
   if (field.type === 'VARCHAR') {
     const type = range.every(({ value }) => isNumber(value)) ? 'DOUBLE' : 'TIMESTAMP WITH TIME ZONE';
     const text = type === 'DOUBLE' ? field.sql : withSeconds(field.sql);
@@ -78,7 +78,7 @@ function rangeSql(field: Field, range: MeasureOf<'validity'>['range'] = []): str
 }
 
 export function validitySql(
-  field: Field,
+  field: ScanField,
   { accepted, range, length, pattern, format }: MeasureOf<'validity'>,
 ): string {
   const text = textSql(field);

@@ -59,10 +59,14 @@ export const BUNDLE_HANDLERS: Handlers<BundleCommand> = {
   },
 
   setName: ({ name }, statement) =>
-    change(statement, `Set the name to ${name}`, (work) => work.apply({ type: 'setName', name })),
+    change(statement, `Set the name to ${name}`, (transaction) =>
+      transaction.apply({ type: 'setName', name }),
+    ),
 
   setDescription: ({ description }, statement) =>
-    change(statement, 'Set the description', (work) => work.apply({ type: 'setDescription', description })),
+    change(statement, 'Set the description', (transaction) =>
+      transaction.apply({ type: 'setDescription', description }),
+    ),
 
   async setConfig(command, { session }) {
     const setting = settingOf(command);
@@ -81,8 +85,8 @@ export const BUNDLE_HANDLERS: Handlers<BundleCommand> = {
         `${setting.key} cannot be saved in a bundle, because ${why}. Use SET CONFIG or config.yaml.`,
       );
     }
-    await change(statement, `Save the setting ${setting.key}`, (work) =>
-      work.apply({ type: 'saveConfig', ...setting }),
+    await change(statement, `Save the setting ${setting.key}`, (transaction) =>
+      transaction.apply({ type: 'saveConfig', ...setting }),
     );
   },
 };

@@ -7,16 +7,16 @@ import { named, sameName } from '../sql/name.js';
 /** The code that reads and runs suites is loaded by the first statement that needs it. */
 export const CHECK_HANDLERS: Handlers<CheckCommand> = {
   importChecks: ({ suite }, statement) =>
-    change(statement, 'Import checks', async (work) =>
-      (await import('./checks/statements.js')).importChecks(work, suite),
+    change(statement, 'Import checks', async (transaction) =>
+      (await import('./checks/statements.js')).importChecks(transaction, suite),
     ),
 
   dropCheck: ({ name }, statement) =>
-    change(statement, `Drop the check ${name}`, (work) => {
-      const { checks } = work.snapshot;
+    change(statement, `Drop the check ${name}`, (transaction) => {
+      const { checks } = transaction.snapshot;
       const ofSuite = named(checks, name) ? [] : checks.filter(({ suite }) => suite && sameName(suite, name));
       for (const check of ofSuite.length > 0 ? ofSuite : [find(checks, name, 'check', 'CHECKS')])
-        work.apply({ type: 'dropCheck', name: check.name });
+        transaction.apply({ type: 'dropCheck', name: check.name });
     }),
 
   check: async ({ suite }, statement) => (await import('./checks/statements.js')).check(suite, statement),

@@ -4,8 +4,8 @@ import { bind, overBundle } from '../change/bindings.js';
 import { findColumn, requireFree } from '../change/find.js';
 import { normalizeColumnNames } from '../change/normalize.js';
 import type { Handlers } from '../change/statement.js';
-import { change, type Work } from '../change/transaction.js';
-import { requireNoLoss, settle, trySteps } from '../change/validate.js';
+import { change, type Transaction } from '../change/transaction.js';
+import { requireNoLoss, trySteps, validateDefinitions } from '../change/validate.js';
 import type { ColumnCommand } from '../language/commands/columns.js';
 import { explained } from '../query/reader-text.js';
 import { isWidening } from '../snapshot-sql/conversion.js';
@@ -20,8 +20,8 @@ const ARROW_TYPES = new Map([
   ['date32', 'DATE'],
 ]);
 
-export function requireData(work: Work, what: string): void {
-  if (hasColumns(work.snapshot, BASE_PACK)) return;
+export function requireData(transaction: Transaction, what: string): void {
+  if (hasColumns(transaction.snapshot, BASE_PACK)) return;
   throw new FlightcaseError(
     'invalid',
     `${what} needs to know the bundle's columns. ATTACH or FETCH some data first.`,
@@ -29,13 +29,14 @@ export function requireData(work: Work, what: string): void {
 }
 
 /** Removes the steps that only make a dropped column, so that they no longer hold on to what they read. */
-export function dropUnusedSteps(work: Work): void {
-  for (const step of work.snapshot.steps.toReversed())
-    if (!liveSteps(work.snapshot).includes(step)) work.apply({ type: 'dropStep', step: step.id });
+export function dropUnusedSteps(transaction: Transaction): void {
+  for (const step of transaction.snapshot.steps.toReversed())
+    if (!liveSteps(transaction.snapshot).includes(step))
+      transaction.apply({ type: 'dropStep', step: step.id });
 }
 
-async function typeOf(work: Work, query: string): Promise<string> {
-  const [column] = await work.describe(query);
+async function typeOf(transaction: Transaction, query: string): Promise<string> {
+  const [column] = await transaction.describe(query);
   return formatType(column?.type ?? { id: 'VARCHAR' });
 }
 
@@ -44,71 +45,78 @@ export const COLUMN_HANDLERS: Handlers<ColumnCommand> = {
     change(statement, 'Normalize the column names', normalizeColumnNames),
 
   addColumn: ({ name, sql }, statement) =>
-    change(statement, `Add the column ${name}`, async (work) => {
-      requireData(work, 'ADD COLUMN');
-      requireFree(visibleColumns(work.snapshot), name, 'column');
-      const stored = bind(work.snapshot, await work.admitExpression(sql));
+    change(statement, `Add the column ${name}`, async (transaction) => {
+      requireData(transaction, 'ADD COLUMN');
+      requireFree(visibleColumns(transaction.snapshot), name, 'column');
+      const stored = bind(transaction.snapshot, await transaction.admitExpression(sql));
       await explained(`Cannot add the column ${name}`, async () => {
         // Beside `*`, an aggregate is an error, as it must be.
         const dataType = await typeOf(
-          work,
-          overBundle(work.snapshot, `SELECT ${userTerm(sql)}, * FROM bundle`),
+          transaction,
+          overBundle(transaction.snapshot, `SELECT ${userTerm(sql)}, * FROM bundle`),
         );
-        const column = work.nextId;
-        work.apply({ type: 'addColumn', id: column, name, dataType });
-        work.apply({ type: 'addStep', step: { id: work.nextId, kind: 'column', column, sql, ...stored } });
-        await settle(work);
-        await trySteps(work);
+        const column = transaction.nextId;
+        transaction.apply({ type: 'addColumn', id: column, name, dataType });
+        transaction.apply({
+          type: 'addStep',
+          step: { id: transaction.nextId, kind: 'column', column, sql, ...stored },
+        });
+        await validateDefinitions(transaction);
+        await trySteps(transaction);
       });
     }),
 
   dropColumn: ({ name }, statement) =>
-    change(statement, `Drop the column ${name}`, async (work) => {
-      const { id } = findColumn(work.snapshot, name);
-      if (visibleColumns(work.snapshot).length === 1) {
+    change(statement, `Drop the column ${name}`, async (transaction) => {
+      const { id } = findColumn(transaction.snapshot, name);
+      if (visibleColumns(transaction.snapshot).length === 1) {
         throw new FlightcaseError('invalid', `${name} is the bundle's only column, so it cannot be dropped.`);
       }
-      work.apply({ type: 'dropColumn', column: id });
-      dropUnusedSteps(work);
-      await explained(`Cannot drop the column ${name}`, () => settle(work));
+      transaction.apply({ type: 'dropColumn', column: id });
+      dropUnusedSteps(transaction);
+      await explained(`Cannot drop the column ${name}`, () => validateDefinitions(transaction));
     }),
 
   renameColumn: ({ name, to }, statement) =>
-    change(statement, `Rename the column ${name} to ${to}`, async (work) => {
-      const column = findColumn(work.snapshot, name);
+    change(statement, `Rename the column ${name} to ${to}`, async (transaction) => {
+      const column = findColumn(transaction.snapshot, name);
       requireFree(
-        visibleColumns(work.snapshot).filter((other) => other !== column),
+        visibleColumns(transaction.snapshot).filter((other) => other !== column),
         to,
         'column',
       );
-      work.apply({ type: 'renameColumn', column: column.id, name: to });
-      await explained(`Cannot rename the column ${name}`, () => settle(work));
+      transaction.apply({ type: 'renameColumn', column: column.id, name: to });
+      await explained(`Cannot rename the column ${name}`, () => validateDefinitions(transaction));
     }),
 
   castColumn: ({ name, to }, statement) =>
-    change(statement, `Cast the column ${name} to ${to}`, async (work) => {
-      const { id, type } = findColumn(work.snapshot, name);
+    change(statement, `Cast the column ${name} to ${to}`, async (transaction) => {
+      const { id, type } = findColumn(transaction.snapshot, name);
       await explained(`Cannot cast the column ${name}`, async () => {
         const cast = `CAST(NULL AS ${ARROW_TYPES.get(to.toLowerCase()) ?? to}\n)`;
-        await work.admitExpression(cast);
-        const dataType = await typeOf(work, `SELECT ${userTerm(cast)}`);
-        work.apply({
+        await transaction.admitExpression(cast);
+        const dataType = await typeOf(transaction, `SELECT ${userTerm(cast)}`);
+        transaction.apply({
           type: 'castColumn',
           column: id,
           dataType,
           keepType: isWidening(type, dataType) ? undefined : type,
         });
-        await requireNoLoss(work, {
+        await requireNoLoss(transaction, {
           column: id,
           type: dataType,
-          id: byId(work.snapshot.columns, id).castAt ?? work.nextId,
+          id: byId(transaction.snapshot.columns, id).castAt ?? transaction.nextId,
         });
-        await settle(work);
+        await validateDefinitions(transaction);
       });
     }),
 
   describeColumn: ({ name, description }, statement) =>
-    change(statement, `Describe the column ${name}`, (work) =>
-      work.apply({ type: 'describeColumn', column: findColumn(work.snapshot, name).id, description }),
+    change(statement, `Describe the column ${name}`, (transaction) =>
+      transaction.apply({
+        type: 'describeColumn',
+        column: findColumn(transaction.snapshot, name).id,
+        description,
+      }),
     ),
 };

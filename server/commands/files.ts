@@ -9,11 +9,11 @@ import { type Arrival, addArrivals } from '../change/arrival.js';
 import { detach } from '../change/detach.js';
 import { findPack } from '../change/find.js';
 import type { Handlers } from '../change/statement.js';
-import { change, type Work } from '../change/transaction.js';
+import { change, type Transaction } from '../change/transaction.js';
 import { requireCastsHold } from '../change/validate.js';
-import { isUrl } from '../edition/is-url.js';
 import type { FileCommand } from '../language/commands/files.js';
 import { explained } from '../query/reader-text.js';
+import { isUrl } from '../sources/is-url.js';
 import { readLocation } from '../sources/read-location.js';
 import type { Options } from '../sql/options.js';
 
@@ -23,26 +23,28 @@ export function shownLocation(location: string): string {
 }
 
 export async function attachLocation(
-  work: Work,
+  transaction: Transaction,
   pack: number,
   location: string,
   options: Options,
 ): Promise<Arrival[]> {
-  const arrivals = await readLocation(work, pack, location, options);
+  const arrivals = await readLocation(transaction, pack, location, options);
   const held = new Set(
-    allBlocks(work.snapshot).flatMap((block) => block.origins.map((o) => `${o.sourceHash} ${o.source}`)),
+    allBlocks(transaction.snapshot).flatMap((block) =>
+      block.origins.map((o) => `${o.sourceHash} ${o.source}`),
+    ),
   );
-  const blocks = await addArrivals(work, pack, arrivals);
+  const blocks = await addArrivals(transaction, pack, arrivals);
   for (const { origin } of arrivals) {
     if (held.has(`${origin.sourceHash} ${origin.source}`)) {
-      work.notices.push(
+      transaction.notices.push(
         `${origin.source}: It was attached before with the same content, so its rows are now there twice.`,
       );
     }
   }
   const what = arrivals.length === 1 ? arrivals[0]?.origin.source : counted(arrivals.length, 'file');
-  work.affectedRows = rowsIn(blocks);
-  work.notices.push(`Attached ${counted(work.affectedRows, 'row')} from ${what}.`);
+  transaction.affectedRows = rowsIn(blocks);
+  transaction.notices.push(`Attached ${counted(transaction.affectedRows, 'row')} from ${what}.`);
   return arrivals;
 }
 
@@ -52,45 +54,50 @@ function isBelow(source: string, folder: string): boolean {
 }
 
 /** Detaches a location by the name it was attached under, by another path to the same file, by its folder or by a glob. */
-async function detachLocation(work: Work, location: string): Promise<(Origin & { pack: number })[]> {
-  const sources = allBlocks(work.snapshot).flatMap((block) => block.origins.map((origin) => origin.source));
+async function detachLocation(
+  transaction: Transaction,
+  location: string,
+): Promise<(Origin & { pack: number })[]> {
+  const sources = allBlocks(transaction.snapshot).flatMap((block) =>
+    block.origins.map((origin) => origin.source),
+  );
   const isSame = (source: string): boolean =>
     resolve(source) === resolve(location) || source === redact(location);
   const isWithin = (source: string): boolean => isBelow(source, location);
   const matches =
     location === '' ? isSame : ([isSame, isWithin].find((test) => sources.some(test)) ?? picomatch(location));
   const removed = await detach(
-    work,
+    transaction,
     ({ source, entry }) => matches(source) || `${source}/${entry}` === location,
   );
   if (removed.length === 0) {
     const hint = suggestion(location, sources) || ' SHOW BLOCKS lists what is.';
     throw new FlightcaseError('not_found', `${shownLocation(location)} is not attached.${hint}`);
   }
-  work.affectedRows = rowsIn(removed);
-  work.notices.push(`Detached ${counted(work.affectedRows, 'row')}.`);
+  transaction.affectedRows = rowsIn(removed);
+  transaction.notices.push(`Detached ${counted(transaction.affectedRows, 'row')}.`);
   return removed;
 }
 
 export const FILE_HANDLERS: Handlers<FileCommand> = {
   attach: ({ location, pack, options }, statement) =>
-    change(statement, `Attach ${shownLocation(location)}`, async (work) => {
-      const { id } = findPack(work.snapshot, pack);
-      const arrivals = await attachLocation(work, id, location, options);
-      work.redo = async (again) => void (await addArrivals(again, id, arrivals));
+    change(statement, `Attach ${shownLocation(location)}`, async (transaction) => {
+      const { id } = findPack(transaction.snapshot, pack);
+      const arrivals = await attachLocation(transaction, id, location, options);
+      transaction.redo = async (again) => void (await addArrivals(again, id, arrivals));
     }),
 
   detach: ({ location }, statement) =>
-    change(statement, `Detach ${shownLocation(location)}`, async (work) => {
-      const removed = await detachLocation(work, location);
-      if (isRowByRow(work.snapshot) && removed.every(({ pack }) => pack === BASE_PACK)) return;
-      await explained(`Cannot detach ${shownLocation(location)}`, () => requireCastsHold(work));
+    change(statement, `Detach ${shownLocation(location)}`, async (transaction) => {
+      const removed = await detachLocation(transaction, location);
+      if (isRowByRow(transaction.snapshot) && removed.every(({ pack }) => pack === BASE_PACK)) return;
+      await explained(`Cannot detach ${shownLocation(location)}`, () => requireCastsHold(transaction));
     }),
 
   replace: ({ location, by, options }, statement) =>
-    change(statement, `Replace ${shownLocation(location)} with ${shownLocation(by)}`, async (work) => {
-      const packs = new Set((await detachLocation(work, location)).map(({ pack }) => pack));
-      for (const pack of packs) await attachLocation(work, pack, by, options);
+    change(statement, `Replace ${shownLocation(location)} with ${shownLocation(by)}`, async (transaction) => {
+      const packs = new Set((await detachLocation(transaction, location)).map(({ pack }) => pack));
+      for (const pack of packs) await attachLocation(transaction, pack, by, options);
     }),
 
   exportData: async (command, statement) => (await import('./export/data.js')).exportData(command, statement),

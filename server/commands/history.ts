@@ -34,11 +34,15 @@ export const HISTORY_HANDLERS: Handlers<HistoryCommand> = {
   },
 
   restore: ({ version }, statement) =>
-    change(statement, `Restore version ${version}`, async (work) => {
-      const { snapshot } = await work.bundle.edition.at(version);
-      await requireStored(work.bundle.store, filesOf(snapshot), `Version ${version} cannot be restored`);
-      work.apply({ type: 'restoreVersion', version });
-      work.snapshot = restore(work.snapshot, snapshot);
+    change(statement, `Restore version ${version}`, async (transaction) => {
+      const { snapshot } = await transaction.bundle.edition.at(version);
+      await requireStored(
+        transaction.bundle.store,
+        filesOf(snapshot),
+        `Version ${version} cannot be restored`,
+      );
+      transaction.apply({ type: 'restoreVersion', version });
+      transaction.snapshot = restore(transaction.snapshot, snapshot);
     }),
 
   diff: ({ from, to }, statement) => diff(from, to, statement),

@@ -15,37 +15,46 @@ import { named } from '../sql/name.js';
 export const INDEX_HANDLERS: Handlers<IndexCommand> = {
   async createIndex({ kind, name: given, columns: names, options }, statement) {
     const name = given ?? `idx_${names.join('_')}`;
-    await change(statement, `CREATE ${kind.toUpperCase()} INDEX ${name} ON (${names.join(', ')})`, (work) => {
-      const own = kind === 'text' ? { kind, tokenizer: tokenizerOf(options) } : { kind };
-      if (kind === 'btree' && (names.length !== 1 || Object.keys(options).length > 0))
-        throw new FlightcaseError(
-          'invalid',
-          'A btree index takes one column, and no options. For words, use CREATE TEXT INDEX.',
+    await change(
+      statement,
+      `CREATE ${kind.toUpperCase()} INDEX ${name} ON (${names.join(', ')})`,
+      (transaction) => {
+        const own = kind === 'text' ? { kind, tokenizer: tokenizerOf(options) } : { kind };
+        if (kind === 'btree' && (names.length !== 1 || Object.keys(options).length > 0))
+          throw new FlightcaseError(
+            'invalid',
+            'A btree index takes one column, and no options. For words, use CREATE TEXT INDEX.',
+          );
+        const columns = names.map((column) => indexable(transaction.snapshot, column, kind).id);
+        if (columns.length === 0 || new Set(columns).size < columns.length)
+          throw new FlightcaseError('invalid', 'An index needs one or more columns, each named once.');
+        requireFree(
+          transaction.snapshot.indexes,
+          name,
+          `${named(transaction.snapshot.indexes, name)?.kind} index`,
         );
-      const columns = names.map((column) => indexable(work.snapshot, column, kind).id);
-      if (columns.length === 0 || new Set(columns).size < columns.length)
-        throw new FlightcaseError('invalid', 'An index needs one or more columns, each named once.');
-      requireFree(work.snapshot.indexes, name, `${named(work.snapshot.indexes, name)?.kind} index`);
-      work.apply({ type: 'createIndex', index: { id: work.nextId, name, columns, ...own } });
-      work.notices.push(`Created the ${kind} index ${name}.`);
-    });
+        transaction.apply({ type: 'createIndex', index: { id: transaction.nextId, name, columns, ...own } });
+        transaction.notices.push(`Created the ${kind} index ${name}.`);
+      },
+    );
   },
 
   dropIndex: ({ name }, statement) =>
-    change(statement, `DROP INDEX ${name}`, (work) => {
-      work.apply({ type: 'dropIndex', index: findIndex(work.snapshot, name).id });
+    change(statement, `DROP INDEX ${name}`, (transaction) => {
+      transaction.apply({ type: 'dropIndex', index: findIndex(transaction.snapshot, name).id });
     }),
 
   reindex: ({ name }, statement) =>
-    change(statement, name === undefined ? 'REINDEX' : `REINDEX ${name}`, (work) => {
-      const indexes = name === undefined ? work.snapshot.indexes : [findIndex(work.snapshot, name)];
+    change(statement, name === undefined ? 'REINDEX' : `REINDEX ${name}`, (transaction) => {
+      const indexes =
+        name === undefined ? transaction.snapshot.indexes : [findIndex(transaction.snapshot, name)];
       for (const { id, name, segments } of indexes) {
-        work.apply({ type: 'dropSegments', index: id, blocks: segments.map(({ block }) => block) });
-        work.notices.push(
+        transaction.apply({ type: 'dropSegments', index: id, blocks: segments.map(({ block }) => block) });
+        transaction.notices.push(
           `Built the index ${name} again, in place of ${counted(segments.length, 'segment')}.`,
         );
       }
-      if (indexes.length === 0) work.notices.push('The bundle has no index.');
+      if (indexes.length === 0) transaction.notices.push('The bundle has no index.');
     }),
 };
 

@@ -1,7 +1,7 @@
 import { type Handlers, tableOutcome } from '../change/statement.js';
 import { entriesNamed, pluginsOf } from '../functions/registry.js';
 import type { PluginCommand } from '../language/commands/plugins.js';
-import { PLUGIN_TABLES, pluginRows } from '../query/plugin-tables.js';
+import { PLUGIN_TABLES, pluginRows } from '../query/info/plugins.js';
 
 export const PLUGIN_HANDLERS: Handlers<PluginCommand> = {
   importPlugin: async (command, statement) =>

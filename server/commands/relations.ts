@@ -6,8 +6,8 @@ import { bind } from '../change/bindings.js';
 import { joinPrefix, nameJoinedColumns } from '../change/column-names.js';
 import { find, requireFree } from '../change/find.js';
 import type { Handlers } from '../change/statement.js';
-import { change, type Work } from '../change/transaction.js';
-import { requireCastsHold, settle, trySteps } from '../change/validate.js';
+import { change, type Transaction } from '../change/transaction.js';
+import { requireCastsHold, trySteps, validateDefinitions } from '../change/validate.js';
 import type { RelationCommand } from '../language/commands/relations.js';
 import { explained } from '../query/reader-text.js';
 import { named, normalizeName } from '../sql/name.js';
@@ -32,43 +32,43 @@ function findView(snapshot: Snapshot, name: string): View {
 
 /** The pack that a JOIN means: one that a source has filled, or a new one, with the rows of a file if it names one. */
 async function packToJoin(
-  work: Work,
+  transaction: Transaction,
   { from, name, options }: Extract<RelationCommand, { type: 'join' }>,
 ): Promise<number> {
-  const { snapshot } = work;
+  const { snapshot } = transaction;
   const waiting = snapshot.packs.filter(({ id }) => id !== BASE_PACK && !joinOf(snapshot, id));
   const existing = named(waiting, from ?? name);
   requireFree([BUNDLE, ...snapshot.packs.filter((pack) => pack !== existing)], name, 'pack');
   if (existing) {
-    if (existing.name !== name) work.apply({ type: 'renamePack', pack: existing.id, name });
+    if (existing.name !== name) transaction.apply({ type: 'renamePack', pack: existing.id, name });
     return existing.id;
   }
-  const id = work.nextId;
-  work.apply({ type: 'addPack', id, name });
-  if (from !== undefined) await attachLocation(work, id, from, options);
+  const id = transaction.nextId;
+  transaction.apply({ type: 'addPack', id, name });
+  if (from !== undefined) await attachLocation(transaction, id, from, options);
   return id;
 }
 
 export const RELATION_HANDLERS: Handlers<RelationCommand> = {
   join: (command, statement) =>
-    change(statement, `Join ${command.name} on ${command.condition}`, async (work) => {
+    change(statement, `Join ${command.name} on ${command.condition}`, async (transaction) => {
       const { name: alias, how, condition: sql } = command;
-      const needs = await work.admitExpression(sql);
-      const pack = await packToJoin(work, command);
-      const stored = bind(work.snapshot, needs, pack);
-      nameJoinedColumns(work, pack);
-      work.apply({
+      const needs = await transaction.admitExpression(sql);
+      const pack = await packToJoin(transaction, command);
+      const stored = bind(transaction.snapshot, needs, pack);
+      nameJoinedColumns(transaction, pack);
+      transaction.apply({
         type: 'addStep',
-        step: { id: work.nextId, kind: 'join', pack, alias, how, sql, ...stored },
+        step: { id: transaction.nextId, kind: 'join', pack, alias, how, sql, ...stored },
       });
-      await settle(work);
-      await trySteps(work);
+      await validateDefinitions(transaction);
+      await trySteps(transaction);
     }),
 
   dropJoin: ({ name }, statement) =>
-    change(statement, `Drop the join ${name}`, async (work) => {
-      dropUnusedSteps(work);
-      const { snapshot } = work;
+    change(statement, `Drop the join ${name}`, async (transaction) => {
+      dropUnusedSteps(transaction);
+      const { snapshot } = transaction;
       const { pack, join } = findJoin(snapshot, name);
       const ids = new Set(columnsOf(snapshot, pack.id).map(({ id }): number | undefined => id));
       const user = [...snapshot.steps, ...snapshot.rules].find(
@@ -81,43 +81,43 @@ export const RELATION_HANDLERS: Handlers<RelationCommand> = {
           `The join ${name} cannot be dropped, because ${text} uses its columns.`,
         );
       }
-      work.apply({ type: 'dropStep', step: join.id });
+      transaction.apply({ type: 'dropStep', step: join.id });
       if (!snapshot.sources.some((source) => source.pack === pack.id))
-        work.apply({ type: 'dropPack', pack: pack.id });
+        transaction.apply({ type: 'dropPack', pack: pack.id });
       await explained(`Cannot drop the join ${name}`, async () => {
-        await settle(work);
-        await requireCastsHold(work);
-        await trySteps(work);
+        await validateDefinitions(transaction);
+        await requireCastsHold(transaction);
+        await trySteps(transaction);
       });
     }),
 
   renameJoin: ({ name, to }, statement) =>
-    change(statement, `Rename the join ${name} to ${to}`, async (work) => {
-      const { pack } = findJoin(work.snapshot, name);
-      requireFree([BUNDLE, ...work.snapshot.packs.filter((other) => other !== pack)], to, 'pack');
-      const prefix = joinPrefix(work.snapshot, pack.id);
-      work.apply({ type: 'renamePack', pack: pack.id, name: to });
+    change(statement, `Rename the join ${name} to ${to}`, async (transaction) => {
+      const { pack } = findJoin(transaction.snapshot, name);
+      requireFree([BUNDLE, ...transaction.snapshot.packs.filter((other) => other !== pack)], to, 'pack');
+      const prefix = joinPrefix(transaction.snapshot, pack.id);
+      transaction.apply({ type: 'renamePack', pack: pack.id, name: to });
       // A column that took the join's name to avoid a clash takes the new one.
-      const spellings = columnsOf(work.snapshot, pack.id).flatMap((column) =>
+      const spellings = columnsOf(transaction.snapshot, pack.id).flatMap((column) =>
         column.spellings.map(normalizeName),
       );
-      nameJoinedColumns(work, pack.id, (old) => {
+      nameJoinedColumns(transaction, pack.id, (old) => {
         const rest = old.slice(prefix.length + 1);
         const isPrefixed =
           normalizeName(old) === normalizeName(`${prefix}_${rest}`) &&
           !spellings.includes(normalizeName(old));
         return isPrefixed && spellings.includes(normalizeName(rest))
-          ? `${joinPrefix(work.snapshot, pack.id)}_${rest}`
+          ? `${joinPrefix(transaction.snapshot, pack.id)}_${rest}`
           : old;
       });
-      await settle(work);
+      await validateDefinitions(transaction);
     }),
 
   createView: ({ name, query: sql }, statement) =>
-    change(statement, `Create the view ${name}`, async (work) => {
-      const { snapshot } = work;
+    change(statement, `Create the view ${name}`, async (transaction) => {
+      const { snapshot } = transaction;
       requireFree([BUNDLE, ...snapshot.views], name, 'table or view');
-      const needs = await work.admitQuery(
+      const needs = await transaction.admitQuery(
         sql,
         snapshot.views.map((view) => view.name),
       );
@@ -125,25 +125,29 @@ export const RELATION_HANDLERS: Handlers<RelationCommand> = {
         .flatMap((table) => named(snapshot.views, table) ?? [])
         .map(({ id, name }) => ({ name, view: id }));
       const { bindings } = bind(snapshot, needs);
-      work.apply({
+      transaction.apply({
         type: 'createView',
-        view: { id: work.nextId, name, sql, bindings, uses, star: needs.star || undefined },
+        view: { id: transaction.nextId, name, sql, bindings, uses, star: needs.star || undefined },
       });
-      await settle(work);
+      await validateDefinitions(transaction);
     }),
 
   dropView: ({ name }, statement) =>
-    change(statement, `Drop the view ${name}`, (work) => {
-      const { id } = findView(work.snapshot, name);
-      const user = work.snapshot.views.find(({ uses }) => uses.some(({ view }) => view === id));
+    change(statement, `Drop the view ${name}`, (transaction) => {
+      const { id } = findView(transaction.snapshot, name);
+      const user = transaction.snapshot.views.find(({ uses }) => uses.some(({ view }) => view === id));
       if (user) throw new FlightcaseError('invalid', `The view ${user.name} reads ${name}. Drop it first.`);
-      work.apply({ type: 'dropView', view: id });
+      transaction.apply({ type: 'dropView', view: id });
     }),
 
   renameView: ({ name, to }, statement) =>
-    change(statement, `Rename the view ${name} to ${to}`, (work) => {
-      const view = findView(work.snapshot, name);
-      requireFree([BUNDLE, ...work.snapshot.views.filter((other) => other !== view)], to, 'table or view');
-      work.apply({ type: 'renameView', view: view.id, name: to });
+    change(statement, `Rename the view ${name} to ${to}`, (transaction) => {
+      const view = findView(transaction.snapshot, name);
+      requireFree(
+        [BUNDLE, ...transaction.snapshot.views.filter((other) => other !== view)],
+        to,
+        'table or view',
+      );
+      transaction.apply({ type: 'renameView', view: view.id, name: to });
     }),
 };

@@ -6,7 +6,7 @@ import { type Callee, callsIn, withCallees } from '../language/calls.js';
 import type { Survey } from '../language/syntax-tree.js';
 import { foldName } from '../sql/name.js';
 import { isPluginName } from './names.js';
-import { activeEntry, findPlugin, type Holder, pluginsOf } from './registry.js';
+import { activeEntry, type BundleSnapshot, findPlugin, pluginsOf } from './registry.js';
 import { requireExternalCode } from './runnable.js';
 import type { Sandbox } from './sandbox.js';
 import { storedCalls } from './stored-calls.js';
@@ -16,8 +16,8 @@ const MAYBE_CALL = /\.[^.(]*\(/;
 
 let engineFunctions: Promise<ReadonlySet<string>> | undefined;
 
-function namesIn(holder: Holder): string[] {
-  return pluginsOf(holder, 'function')
+function namesIn(bundleSnapshot: BundleSnapshot): string[] {
+  return pluginsOf(bundleSnapshot, 'function')
     .map(({ name }) => name)
     .filter(isPluginName);
 }
@@ -33,12 +33,16 @@ function calledIn({ expressions }: Survey): string[] {
 }
 
 /** Links SQL that was built from a snapshot, or is about to be stored in it. */
-export async function linkFunctions(sql: string, holder: Holder, sandbox: Sandbox): Promise<string> {
-  const [known, stored] = [namesIn(holder), storedCalls(holder.snapshot)];
+export async function linkFunctions(
+  sql: string,
+  bundleSnapshot: BundleSnapshot,
+  sandbox: Sandbox,
+): Promise<string> {
+  const [known, stored] = [namesIn(bundleSnapshot), storedCalls(bundleSnapshot.snapshot)];
   if ((known.length === 0 && stored.size === 0) || !MAYBE_CALL.test(sql)) return sql;
   const callees = new Map<string, Callee>();
   for (const name of new Set(callsIn(sql).map((call) => call.name))) {
-    if (known.includes(name)) callees.set(name, await calleeOf(name, holder, sandbox));
+    if (known.includes(name)) callees.set(name, await calleeOf(name, bundleSnapshot, sandbox));
     else if (isPluginName(name) && (stored.has(name) || known.some((other) => isAkin(name, other))))
       await requireBuiltin(name, known, sandbox.database, stored.get(name));
   }
@@ -49,7 +53,7 @@ export async function linkFunctions(sql: string, holder: Holder, sandbox: Sandbo
 export async function linkQuery(
   sql: string,
   found: Survey,
-  editions: readonly Holder[],
+  editions: readonly BundleSnapshot[],
   sandbox: Sandbox,
 ): Promise<string> {
   const hidden = found.expressions.find(({ node }) => /^__fc_fn/i.test(node.function_name ?? ''));
@@ -71,7 +75,7 @@ export async function linkQuery(
 }
 
 /** A warning for each TEMP function that a change has made the bundle's stored SQL depend on. */
-export function temporaryFunctionWarnings(before: Holder, after: Holder): string[] {
+export function temporaryFunctionWarnings(before: BundleSnapshot, after: BundleSnapshot): string[] {
   const functions = pluginsOf(after, 'function');
   const names = new Set(functions.filter(({ temporary }) => temporary).map(({ name }) => name));
   return [...names]
@@ -80,8 +84,8 @@ export function temporaryFunctionWarnings(before: Holder, after: Holder): string
     .map((name) => `${name} is TEMP and is not stored. Other sessions must import it to use this change.`);
 }
 
-function calleeOf(name: string, holder: Holder, sandbox: Sandbox): Promise<Callee> {
-  return sandbox.addPluginFunction(findPlugin(holder, 'function', name), holder.bundle);
+function calleeOf(name: string, bundleSnapshot: BundleSnapshot, sandbox: Sandbox): Promise<Callee> {
+  return sandbox.addPluginFunction(findPlugin(bundleSnapshot, 'function', name), bundleSnapshot.bundle);
 }
 
 function isAkin(name: string, other: string): boolean {

@@ -12,8 +12,8 @@ export interface KnownPlugin extends Plugin {
   temporary?: { cwd: string; id: string };
 }
 
-/** A bundle at one snapshot. An `Edition` is one, and so is a `Work`. */
-export interface Holder {
+/** A bundle at one snapshot. An `Edition` is one, and so is a `Transaction`. */
+export interface BundleSnapshot {
   bundle: BundleHandle;
   snapshot: Snapshot;
 }
@@ -29,7 +29,7 @@ export function setTemporaryPlugins({ configuration }: BundleHandle, plugins: re
   temporaries.set(configuration, plugins);
 }
 
-export function pluginsOf({ bundle, snapshot }: Holder, role: Role): KnownPlugin[] {
+export function pluginsOf({ bundle, snapshot }: BundleSnapshot, role: Role): KnownPlugin[] {
   return [...temporaryPlugins(bundle), ...snapshot.plugins].filter((plugin) => plugin.role === role);
 }
 
@@ -56,8 +56,8 @@ function noEntryError(entries: readonly Plugin[]): FlightcaseError {
   );
 }
 
-export function findPlugin(holder: Holder, role: Role, name: string): KnownPlugin {
-  const entries = entriesNamed(pluginsOf(holder, role), role, name);
+export function findPlugin(bundleSnapshot: BundleSnapshot, role: Role, name: string): KnownPlugin {
+  const entries = entriesNamed(pluginsOf(bundleSnapshot, role), role, name);
   const active = activeEntry(entries);
   if (active) return active;
   throw noEntryError(entries);

@@ -5,15 +5,15 @@ import type { Snapshot } from '../bundle/snapshot.js';
 import type { Configuration } from '../config/configuration.js';
 import type { BundleHandle } from '../edition/edition.js';
 import type { Scratch } from '../edition/scratch.js';
-import { checkStoredSql, type SqlOwner } from '../edition/stored-check.js';
 import type { Database } from '../executor/database.js';
 import type { Executor } from '../executor/executor.js';
 import type { Callee } from '../language/calls.js';
 import { DIALECT, Macros } from '../language/dialect.js';
+import { checkStoredSql, type SqlOwner } from '../language/snapshot-gate.js';
 import type { ParseContext } from '../language/syntax-tree.js';
 import { isSearchFunction, SearchFunctions } from '../search/functions/definitions.js';
 import { MACRO_PREFIX } from '../sql/dialect/macros.js';
-import type { PluginFunctions } from './function-host.js';
+import type { PluginFunctions } from './hosting/host.js';
 import type { KnownPlugin } from './registry.js';
 
 /** Holds the tables that a statement needs for a while. No query can name it. */
@@ -45,7 +45,7 @@ export class Sandbox {
 
   /** Adds a plug-in's function if the engine lacks it, and gives the name that it has there. */
   async addPluginFunction(plugin: KnownPlugin, bundle: BundleHandle): Promise<Callee> {
-    const { PluginFunctions } = await import('./function-host.js');
+    const { PluginFunctions } = await import('./hosting/host.js');
     this.#pluginFunctions ??= new PluginFunctions(this.database);
     return this.#pluginFunctions.register(plugin, bundle);
   }

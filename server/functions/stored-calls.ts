@@ -1,8 +1,8 @@
 import { editText, stepText } from '../bundle/describe.js';
 import type { Plugin } from '../bundle/operations/plugins.js';
 import { liveSteps, type Snapshot } from '../bundle/snapshot.js';
-import { ruleExpressions } from '../edition/stored-check.js';
 import { callsIn } from '../language/calls.js';
+import { ruleExpressions } from '../language/snapshot-gate.js';
 
 const known = new WeakMap<Snapshot, Map<string, string>>();
 

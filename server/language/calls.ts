@@ -7,7 +7,7 @@ import { isKeyword, isSymbol, nesting, type Token, tokenize } from '../sql/token
 import { type Edit, QueryText } from './rewrite.js';
 import { textOf } from './script-text.js';
 
-export interface Call {
+export interface DottedCall {
   /** In lower case. */
   name: string;
   /** The index of its first token. */
@@ -31,7 +31,7 @@ const isOneOf = (token: Token | undefined, keywords: readonly string[]): boolean
   token?.kind === 'word' && keywords.includes(token.value.toUpperCase());
 const isName = (token: Token | undefined): token is Token => token?.kind === 'word' || token?.kind === 'name';
 
-export function callsIn(sql: string, tokens: readonly Token[] = [...tokenize(sql)]): Call[] {
+export function callsIn(sql: string, tokens: readonly Token[] = [...tokenize(sql)]): DottedCall[] {
   return tokens.flatMap((first, at) => {
     if (!isSymbol(tokens[at + 1], '.') || !isSymbol(tokens[at + 3], '(') || isSymbol(tokens[at - 1], '.'))
       return [];

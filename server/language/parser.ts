@@ -14,8 +14,8 @@ import { ROW_SYNTAX, type RowCommand } from './commands/rows.js';
 import { SHOW_SYNTAX, type ShowCommand } from './commands/show.js';
 import { SOURCE_SYNTAX, type SourceCommand } from './commands/sources.js';
 import type { Syntax } from './commands/syntax.js';
-import { Reader } from './reader.js';
 import { statementsOf, syntaxError, textOf } from './script-text.js';
+import { TokenReader } from './token-reader.js';
 
 export type Command =
   | { type: 'query'; sql: string }
@@ -82,7 +82,7 @@ function parseStatement(text: string, tokens: Token[]): Command {
   }
 
   // Follow the keywords for as long as some row goes on with the next one.
-  const reader = new Reader(text, tokens);
+  const reader = new TokenReader(text, tokens);
   for (let depth = 0; ; depth++) {
     const word = candidates.map(({ words }) => words[depth]).find((next) => next && reader.accept(next));
     if (word) {

@@ -149,12 +149,12 @@ function parseError(sql: string, parsed: Parsed, offset: number, limits: Limits)
 }
 
 /** The names of the common table expressions in force, innermost first. */
-interface Scope {
+interface CommonTableScope {
   name: string;
-  outer?: Scope;
+  outer?: CommonTableScope;
 }
 
-function isInScope(name: string, scope: Scope | undefined): boolean {
+function isInScope(name: string, scope: CommonTableScope | undefined): boolean {
   for (let link = scope; link; link = link.outer) if (link.name === name) return true;
   return false;
 }
@@ -171,7 +171,7 @@ function walk(sql: string, root: Node): Survey {
     commonTables: [],
     expressions: [],
   };
-  const stack: [Node, Scope | undefined, boolean][] = [[root, undefined, false]];
+  const stack: [Node, CommonTableScope | undefined, boolean][] = [[root, undefined, false]];
   for (let entry = stack.pop(); entry; entry = stack.pop()) {
     let [node, scope, isNested] = entry;
     for (const { key, value } of node.cte_map?.map ?? []) {

@@ -8,7 +8,7 @@ import { mayMeet } from '../snapshot-sql/ranges.js';
 import type { Run, TableOptions } from '../snapshot-sql/table-sql.js';
 import type { Comparison } from '../sql/comparison.js';
 import { named } from '../sql/name.js';
-import { type ColumnComparison, chooseLookUp, lookUp } from './indexes/look-up.js';
+import { type ColumnComparison, chooseLookUp, lookUp } from './indexes/btree/look-up.js';
 
 /** A way to read a table. What it names stays ready until `release`. */
 export interface Access {

@@ -1,25 +1,17 @@
 // The tables of `bundle_info`, which are also what SHOW shows. All but a count come from the log alone.
+
 import { FORMAT } from '../bundle/commit.js';
 import { editText, stepText } from '../bundle/describe.js';
 import { columnsOf, joinOf, loggedRowCount, rowsIn, visibleColumns } from '../bundle/snapshot.js';
 import type { Edition } from '../edition/edition.js';
 import type { Topic } from '../language/commands/show.js';
 import { type TableOptions, tableSql } from '../snapshot-sql/table-sql.js';
-import { type literal, valuesQuery } from '../sql/quote.js';
-import { CHECK_TABLES } from './check-tables.js';
-import { INDEX_TABLES } from './index-tables.js';
-import { PLUGIN_TABLES } from './plugin-tables.js';
-import { SOURCE_TABLE } from './source-table.js';
-
-export type Cell = Parameters<typeof literal>[0];
-
-export type InfoTable = {
-  /** A server shows it. The others name hidden rows and columns, where files came from, or settings. */
-  isServed?: boolean;
-} & (
-  | { columns: Readonly<Record<string, string>>; rows(edition: Edition, isServed: boolean): Cell[][] }
-  | { sql(edition: Edition, options: TableOptions): string }
-);
+import { valuesQuery } from '../sql/quote.js';
+import { CHECK_TABLES } from './info/checks.js';
+import { INDEX_TABLES } from './info/indexes.js';
+import { PLUGIN_TABLES } from './info/plugins.js';
+import { SOURCE_TABLE } from './info/sources.js';
+import type { InfoTable } from './info/table.js';
 
 const TEXT = 'VARCHAR';
 const NUMBER = 'BIGINT';

@@ -4,7 +4,7 @@ import { foldName } from '../sql/name.js';
 import { valuesQuery } from '../sql/quote.js';
 import { formatType, type SqlType } from '../sql/type.js';
 import type { CatalogTable } from './catalog.js';
-import type { Cell } from './info-tables.js';
+import type { InfoCell } from './info/table.js';
 import { CATALOG } from './resolve.js';
 
 export const INFORMATION_SCHEMA = 'information_schema';
@@ -13,14 +13,14 @@ interface Listing {
   /** Names with spaces between. One that ends in # holds a number, and any other text. */
   columns: string;
   /** A cell that is left out is NULL. Without this the table is empty. */
-  rows?(tables: readonly CatalogTable[]): Record<string, Cell>[];
+  rows?(tables: readonly CatalogTable[]): Record<string, InfoCell>[];
 }
 
 const TABLE = 'table_catalog table_schema table_name';
 const CONSTRAINT = 'constraint_catalog constraint_schema constraint_name';
 const SPECIFIC = 'specific_catalog specific_schema specific_name';
 
-function naming({ schema, name }: CatalogTable): Record<string, Cell> {
+function naming({ schema, name }: CatalogTable): Record<string, InfoCell> {
   return { table_catalog: CATALOG, table_schema: schema, table_name: name };
 }
 
@@ -120,7 +120,7 @@ const BITS: Readonly<Record<string, number>> = {
 };
 const SECOND_DIGITS: Readonly<Record<string, number>> = { S: 0, MS: 3, NS: 9 };
 
-function precisionOf(type: SqlType): Record<string, Cell> {
+function precisionOf(type: SqlType): Record<string, InfoCell> {
   if (type.id === 'DECIMAL')
     return { numeric_precision: type.precision, numeric_precision_radix: 10, numeric_scale: type.scale };
   if (type.id === 'FLOAT' || type.id === 'DOUBLE')

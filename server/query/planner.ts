@@ -78,7 +78,7 @@ export class Planner {
       }
       const searches = found.tableFunctions.filter(isSearch);
       if (searches.length > 0) {
-        const { planSearches } = await import('./indexes/calls.js');
+        const { planSearches } = await import('./indexes/text/calls.js');
         await planSearches(searches, {
           found,
           text,

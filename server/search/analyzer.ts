@@ -13,7 +13,7 @@ export interface Analyzer {
   term(word: string): string | undefined;
 }
 
-export interface Token {
+export interface WordToken {
   term: string | undefined;
   start: number;
   end: number;
@@ -39,8 +39,8 @@ export function analyzerOf(tokenizer: Tokenizer): Analyzer {
 }
 
 /** Every word of a text, also those that give no term. */
-export function tokensOf(text: string, analyzer: Analyzer): Token[] {
-  const tokens: Token[] = [];
+export function tokensOf(text: string, analyzer: Analyzer): WordToken[] {
+  const tokens: WordToken[] = [];
   analyzer.split(text, (start, end, position) => {
     tokens.push({ term: analyzer.term(text.slice(start, end)), start, end, position });
   });

@@ -6,8 +6,8 @@ import { EDITS, type FunctionName, PHRASES } from './functions/definitions.js';
 import { EVERY_TOKEN } from './invert.js';
 import { type Corpus, double, type FieldTerm, PIECES, PostingsSql, STATISTICS } from './postings-sql.js';
 import type { Pattern, Phrase } from './query/match.js';
-import type { Bound } from './query/parse.js';
-import { type Leaf, leavesOf, type Query } from './query/resolve.js';
+import type { RangeEnd } from './query/parse.js';
+import { leavesOf, type QueryLeaf, type SearchQuery } from './query/resolve.js';
 
 const K1 = 1.2;
 const B = 0.75;
@@ -16,7 +16,7 @@ const B = 0.75;
 type Numbered<T> = T & { number: number };
 
 /** A query for the `doc` and `score` of each row that matches. */
-export function hitsSql(query: Query, corpus: Corpus): string {
+export function hitsSql(query: SearchQuery, corpus: Corpus): string {
   const leaves = leavesOf(query);
   if (leaves.length === 0) return 'SELECT CAST(0 AS BIGINT) AS doc, CAST(0 AS DOUBLE) AS score WHERE false';
   const numbered = leaves.map((leaf, number) => ({ ...leaf, number }));
@@ -44,7 +44,7 @@ export function frequenciesSql(terms: readonly FieldTerm[], corpus: Corpus): str
 }
 
 /** The functions of ours that the query's SQL calls. */
-export function functionsOf(query: Query): FunctionName[] {
+export function functionsOf(query: SearchQuery): FunctionName[] {
   const kinds = new Set(leavesOf(query).map((leaf) => leaf.kind === 'text' && leaf.match.kind));
   return [
     ...(kinds.has('phrase') ? ([PHRASES] as const) : []),
@@ -53,9 +53,9 @@ export function functionsOf(query: Query): FunctionName[] {
 }
 
 /** A row's score from those of its leaves, or NULL if it does not match. Each leaf is named once. */
-function scoreSql(query: Query, leaves: readonly Leaf[]): string {
+function scoreSql(query: SearchQuery, leaves: readonly QueryLeaf[]): string {
   if (query.kind !== 'group') return `sum(score) FILTER (leaf = ${leaves.indexOf(query)})`;
-  const anyOf = (members: readonly Query[]): string => {
+  const anyOf = (members: readonly SearchQuery[]): string => {
     if (members.length === 0) return 'CAST(NULL AS DOUBLE)';
     const flat = members.flatMap(alternatives);
     const plain = flat.flatMap((member) => (member.kind === 'group' ? [] : [leaves.indexOf(member)]));
@@ -71,7 +71,7 @@ function scoreSql(query: Query, leaves: readonly Leaf[]): string {
   return `(${addends.join(' + ')})`;
 }
 
-function alternatives(query: Query): Query[] {
+function alternatives(query: SearchQuery): SearchQuery[] {
   const isChoice = query.kind === 'group' && query.must.length + query.mustNot.length === 0;
   return isChoice ? query.should.flatMap(alternatives) : [query];
 }
@@ -94,7 +94,7 @@ function termsSql(terms: readonly Numbered<FieldTerm & { boost: number }>[], pos
 }
 
 /** A query for the `leaf`, `doc` and `score` of a leaf that is not a plain term. */
-function leafSql(leaf: Numbered<Leaf>, corpus: Corpus, postings: PostingsSql): string | undefined {
+function leafSql(leaf: Numbered<QueryLeaf>, corpus: Corpus, postings: PostingsSql): string | undefined {
   const boost = double(leaf.boost);
   const constant = (docs: string): string =>
     `SELECT ${leaf.number} AS leaf, doc, ${boost} AS score FROM (SELECT DISTINCT doc FROM ${docs})`;
@@ -174,10 +174,10 @@ function fuzzyTest({ term, edits, isPrefix }: Extract<Pattern, { kind: 'fuzzy' }
 
 function rangeTests(
   value: string,
-  { from, to }: { from?: Bound; to?: Bound },
+  { from, to }: { from?: RangeEnd; to?: RangeEnd },
   sqlOf: (text: string) => string,
 ): string[] {
-  const test = (sign: string, bound?: Bound): string[] =>
+  const test = (sign: string, bound?: RangeEnd): string[] =>
     bound ? [`${value} ${sign}${bound.isIncluded ? '=' : ''} ${sqlOf(bound.text)}`] : [];
   return [...test('>', from), ...test('<', to)];
 }

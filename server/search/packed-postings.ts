@@ -9,13 +9,13 @@ export interface Packed {
   bytes: Uint8Array;
 }
 
-type Pieces = Omit<Postings, 'terms'>;
+type PiecePostings = Omit<Postings, 'terms'>;
 
 const NUMBERS_A_POSTING = 3;
 const LONGEST_NUMBER = 5;
 const MORE = 0x80;
 
-export function pack({ starts, rows, counts, lengths, positionStarts, positions }: Pieces): Packed {
+export function pack({ starts, rows, counts, lengths, positionStarts, positions }: PiecePostings): Packed {
   const bytes = Buffer.allocUnsafeSlow(LONGEST_NUMBER * (NUMBERS_A_POSTING * rows.length + positions.length));
   const places = new Int32Array(starts.length);
   let size = 0;
@@ -42,7 +42,7 @@ export function pack({ starts, rows, counts, lengths, positionStarts, positions 
   return { starts: places, bytes: bytes.subarray(0, size) };
 }
 
-export function unpack({ starts: places, bytes }: Packed): Pieces {
+export function unpack({ starts: places, bytes }: Packed): PiecePostings {
   let at = places[0] as number;
   const size = (places.at(-1) as number) - at;
   const most = Math.floor(size / NUMBERS_A_POSTING);

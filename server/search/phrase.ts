@@ -1,4 +1,4 @@
-interface Chain {
+interface PositionChain {
   /** The position of the chain's latest word, and of its first. */
   position: number;
   first: number;
@@ -14,28 +14,31 @@ export function findPhrases(
   positions: readonly ArrayLike<number>[],
   offsets: ArrayLike<number>,
   slop: number,
-): Pick<Chain, 'first' | 'position'>[] {
+): Pick<PositionChain, 'first' | 'position'>[] {
   const words = positions
     .map((at, i) => ({ at, offset: offsets[i] as number }))
     .sort((a, b) => a.offset - b.offset);
-  let chains = Array.from(words[0]?.at ?? [], (position): Chain => ({ position, first: position, moves: 0 }));
+  let chains = Array.from(
+    words[0]?.at ?? [],
+    (position): PositionChain => ({ position, first: position, moves: 0 }),
+  );
   for (const [i, { at, offset }] of words.slice(1).entries())
     chains = extended(chains, at, offset - (words[i]?.offset ?? 0), slop);
   return [...new Map(chains.map((chain) => [chain.first, chain])).values()];
 }
 
 function extended(
-  chains: readonly Chain[],
+  chains: readonly PositionChain[],
   positions: ArrayLike<number>,
   step: number,
   slop: number,
-): Chain[] {
-  const longer: Chain[] = [];
+): PositionChain[] {
+  const longer: PositionChain[] = [];
   for (let i = 0, nearest = 0; i < positions.length; i++) {
     const position = positions[i] as number;
     const wanted = position - step;
     while ((chains[nearest]?.position ?? wanted) < wanted - slop) nearest++;
-    let best: Chain | undefined;
+    let best: PositionChain | undefined;
     for (let j = nearest, chain = chains[j]; chain && chain.position <= wanted + slop; chain = chains[++j]) {
       const moves = chain.moves + Math.abs(chain.position - wanted);
       if (chain.position !== position && moves <= slop && moves < (best?.moves ?? slop + 1))

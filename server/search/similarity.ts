@@ -46,14 +46,14 @@ function wordScore(shorter: readonly string[], longer: readonly string[]): numbe
   return order * found * (CONTAINED + ((1 - CONTAINED) * shared(longer, 'to')) / (found || 1));
 }
 
-interface Pair {
+interface WordPair {
   from: number;
   to: number;
   likeness: number;
 }
 
 /** Equal words pair first, and then those that a typo parts. They come in the order of `from`. */
-function pairUp(from: readonly string[], to: readonly string[]): Pair[] {
+function pairUp(from: readonly string[], to: readonly string[]): WordPair[] {
   const places = new Map<string, number[]>();
   for (let at = to.length - 1; at >= 0; at--) {
     const word = to[at] as string;
@@ -62,9 +62,9 @@ function pairUp(from: readonly string[], to: readonly string[]): Pair[] {
   const equal = from.map((word) => places.get(word)?.pop());
   const free = new Set([...places.values()].flat().sort((a, b) => a - b));
   let tries = MOST_PAIRS;
-  return from.flatMap((word, i): Pair[] => {
+  return from.flatMap((word, i): WordPair[] => {
     if (equal[i] !== undefined) return [{ from: i, to: equal[i], likeness: 1 }];
-    let best: Pair | undefined;
+    let best: WordPair | undefined;
     for (const at of free) {
       if (tries-- <= 0) break;
       const likeness = likenessOf(word, to[at] as string);

@@ -1,6 +1,6 @@
 // The part of a text that best shows why it matched, as HTML.
 import { RE2JS } from 're2js';
-import { type Analyzer, type Token, tokensOf } from './analyzer.js';
+import { type Analyzer, tokensOf, type WordToken } from './analyzer.js';
 import { editsBetween } from './edits.js';
 import { findPhrases } from './phrase.js';
 import type { Match, Phrase } from './query/match.js';
@@ -8,7 +8,7 @@ import type { Match, Phrase } from './query/match.js';
 export const DEFAULT_SNIPPET_LENGTH = 150;
 
 /** Gives the tokens of a text that one match is found at. */
-type Finder = (tokens: readonly Token[]) => Token[];
+type Finder = (tokens: readonly WordToken[]) => WordToken[];
 
 interface Span {
   start: number;
@@ -72,7 +72,7 @@ function termTest(match: Exclude<Match, Phrase>): (term: string) => boolean {
   }
 }
 
-function phraseTokens({ words, slop, isPrefix }: Phrase, tokens: readonly Token[]): Token[] {
+function phraseTokens({ words, slop, isPrefix }: Phrase, tokens: readonly WordToken[]): WordToken[] {
   const candidates = words.map(({ term }, i) =>
     finderOf(isPrefix && i === words.length - 1 ? { kind: 'prefix', prefix: term } : { kind: 'term', term })(
       tokens,

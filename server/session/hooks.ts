@@ -11,7 +11,7 @@ import type { Command } from '../language/parser.js';
 const CONTEXT_KEYS = ['bundle', 'bundles', 'version', 'status', 'message', 'error'] as const;
 
 /** Each reaches a hook as the variable FLIGHTCASE_KEY, and never as part of its command. */
-type Context = Partial<Record<(typeof CONTEXT_KEYS)[number], string | number>>;
+type HookVariables = Partial<Record<(typeof CONTEXT_KEYS)[number], string | number>>;
 
 /** Who takes what a hook prints, and may stop it. */
 export interface HookCaller {
@@ -33,14 +33,14 @@ export async function withHooks<T>(
 ): Promise<T> {
   const step = session.configuration.section('hooks') ? stepOf(command, session) : undefined;
   if (!step) return run();
-  const fire = (point: HookPoint, context: Context): Promise<void> => {
+  const fire = (point: HookPoint, context: HookVariables): Promise<void> => {
     const { store, edition } = session.bundle;
     const message = command.type === 'commit' ? command.message : '';
     const shared = { bundle: store.location, version: edition.version.number, message };
     return runHooks(point, session.configuration, { ...shared, ...context }, caller);
   };
   // The step is over, so not even an interruption may change what its caller is told.
-  const finish = (context: Context): Promise<void> => fire(`post-${step}`, context).catch(() => {});
+  const finish = (context: HookVariables): Promise<void> => fire(`post-${step}`, context).catch(() => {});
 
   await fire(`pre-${step}`, { status: 'pending' });
   const result = await run().catch(async (error: unknown) => {
@@ -85,7 +85,7 @@ function isFetch(command: Command): boolean {
 async function runHooks(
   point: HookPoint,
   configuration: Configuration,
-  context: Context,
+  context: HookVariables,
   { notice, signal }: HookCaller,
 ): Promise<void> {
   const hooks = hooksOf(configuration).get(point) ?? [];

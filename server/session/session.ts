@@ -4,7 +4,7 @@ import { LocalStore } from '../../connectors/stores/local.js';
 import type { Version } from '../bundle/checkpoint.js';
 import { counted } from '../bundle/describe.js';
 import { Log, NO_VERSION } from '../bundle/log.js';
-import { type Access, OpenBundle } from '../change/open-bundle.js';
+import { type BundleAccess, OpenBundle } from '../change/open-bundle.js';
 import type { BundleHolder, Outcome, Statement } from '../change/statement.js';
 import { BUNDLE_HANDLERS } from '../commands/bundles.js';
 import { QUERY_HANDLERS } from '../commands/query.js';
@@ -80,7 +80,12 @@ export class Session implements BundleHolder {
     };
   }
 
-  async switchTo(log: Log, version: Version, access: Access, scratch = new Scratch()): Promise<OpenBundle> {
+  async switchTo(
+    log: Log,
+    version: Version,
+    access: BundleAccess,
+    scratch = new Scratch(),
+  ): Promise<OpenBundle> {
     await this.#leave();
     this.#bundle = this.#open(log, version, access, scratch);
     return this.#bundle;
@@ -116,7 +121,7 @@ export class Session implements BundleHolder {
     }
   }
 
-  #open(log: Log, version: Version, access: Access, scratch: Scratch): OpenBundle {
+  #open(log: Log, version: Version, access: BundleAccess, scratch: Scratch): OpenBundle {
     this.configuration.useSaved(version.snapshot.settings);
     return new OpenBundle(log, version, access, this.configuration, scratch, () => this.#executor());
   }
@@ -151,7 +156,7 @@ type Handler = (command: Command, statement: Statement) => Promise<Outcome | und
 async function handlerOf({ type }: Command): Promise<Handler> {
   if (type === 'query') return QUERY_HANDLERS.query as Handler;
   if (type === 'open') return BUNDLE_HANDLERS.open as Handler;
-  return (await import('./handlers.js')).HANDLERS[type] as Handler;
+  return (await import('../commands/handlers.js')).HANDLERS[type] as Handler;
 }
 
 function ignore(): void {}

@@ -6,7 +6,7 @@ import { gate } from '../../connectors/stores/gate.js';
 import { inParallel } from '../../connectors/stores/in-parallel.js';
 import { type Arrival, matchColumns } from '../change/arrival.js';
 import { type BlockFile, stageBlocks } from '../change/new-block.js';
-import type { Work } from '../change/transaction.js';
+import type { Transaction } from '../change/transaction.js';
 import { parquetFiles } from '../snapshot-sql/scan-sql.js';
 import { foldName, normalizeName } from '../sql/name.js';
 import { identifier } from '../sql/quote.js';
@@ -21,7 +21,7 @@ export interface ReadFile {
   again?(isText: (column: string) => boolean): Promise<ReadTable[]>;
 }
 
-interface Use {
+interface ColumnUse {
   file: ReadFile;
   read: ReadTable;
   name: string;
@@ -31,20 +31,20 @@ interface Use {
 /** One more than the cores, since reading a small file is mostly waiting for a worker. */
 export const READS_AT_ONCE = availableParallelism() + 1;
 
-export class Batch {
+export class FileBatch {
   readonly reading = gate(READS_AT_ONCE);
   /** The folder for downloads. */
   readonly scratch: string;
 
   /** Runs `use`, and then removes the downloads. */
-  static async of<T>(work: Work, use: (batch: Batch) => Promise<T>): Promise<T> {
-    const batch = new Batch(work);
+  static async of<T>(transaction: Transaction, use: (batch: FileBatch) => Promise<T>): Promise<T> {
+    const batch = new FileBatch(transaction);
     await mkdir(batch.scratch);
     return use(batch).finally(() => rm(batch.scratch, { recursive: true, force: true, maxRetries: 3 }));
   }
 
-  private constructor(readonly work: Work) {
-    this.scratch = work.bundle.scratch.newPath();
+  private constructor(readonly transaction: Transaction) {
+    this.scratch = transaction.bundle.scratch.newPath();
   }
 
   /** Stages the files of one pack, which are given in the order in which they join it. */
@@ -52,7 +52,7 @@ export class Batch {
     await this.#agreeOnText(files);
     await this.#agreeOnMarkers(files);
     const blocks = await stageBlocks(
-      this.work,
+      this.transaction,
       files.flatMap(({ tables }) => tables.map(({ table }) => table)),
     );
     let next = 0;
@@ -64,12 +64,12 @@ export class Batch {
   }
 
   #keyOf(name: string): string {
-    return this.work.snapshot.normalized ? normalizeName(name) : foldName(name);
+    return this.transaction.snapshot.normalized ? normalizeName(name) : foldName(name);
   }
 
   /** Where each column occurs, by its key. */
-  #uses(files: readonly ReadFile[]): Map<string, Use[]> {
-    const columns = new Map<string, Use[]>();
+  #uses(files: readonly ReadFile[]): Map<string, ColumnUse[]> {
+    const columns = new Map<string, ColumnUse[]>();
     for (const file of files) {
       for (const read of file.tables) {
         for (const { name, type } of read.table.columns) {
@@ -88,10 +88,10 @@ export class Batch {
       const guessed = uses.filter(({ file, isText }) => isText && file.again);
       const [first] = guessed;
       if (!first) continue;
-      const [held] = matchColumns(this.work.snapshot, first.file.pack, [first.name]);
+      const [held] = matchColumns(this.transaction.snapshot, first.file.pack, [first.name]);
       const isTyped = (held && held.type !== 'VARCHAR') || uses.some(({ isText }) => !isText);
-      if (isTyped && !textColumns(this.work, first.file.pack)(first.name))
-        for (const { read, name } of guessed) await clearMarkers(this.work, read, name);
+      if (isTyped && !textColumns(this.transaction, first.file.pack)(first.name))
+        for (const { read, name } of guessed) await clearMarkers(this.transaction, read, name);
     }
   }
 
@@ -102,12 +102,12 @@ export class Batch {
   async #agreeOnText(files: readonly ReadFile[]): Promise<void> {
     const textIn = new Map<ReadFile, Set<string>>();
     for (const [key, uses] of this.#uses(files)) {
-      const wasGuessed = ({ file, isText }: Use): boolean => !isText && file.again !== undefined;
+      const wasGuessed = ({ file, isText }: ColumnUse): boolean => !isText && file.again !== undefined;
       if (!uses.some(wasGuessed)) continue;
       for (const { file } of uses.slice(await this.#textStart(uses)).filter(wasGuessed))
         textIn.set(file, (textIn.get(file) ?? new Set<string>()).add(key));
     }
-    await inParallel([...textIn], READS_AT_ONCE, this.work.signal, async ([file, keys]) => {
+    await inParallel([...textIn], READS_AT_ONCE, this.transaction.signal, async ([file, keys]) => {
       const tables = (await file.again?.((name) => keys.has(this.#keyOf(name)))) ?? [];
       await Promise.all(file.tables.map(({ table }) => rm(table.file)));
       file.tables = tables;
@@ -115,16 +115,17 @@ export class Batch {
   }
 
   /** From which of its uses on a column is text. A file that has only NULLs or NA in it does not count. */
-  async #textStart(uses: readonly Use[]): Promise<number> {
+  async #textStart(uses: readonly ColumnUse[]): Promise<number> {
     for (const [index, { read, name, isText }] of uses.entries()) {
       if (!isText) continue;
       const column = identifier(name);
-      const [found] = await this.work.rows<{ isCode: boolean | null }>(
+      const [found] = await this.transaction.rows<{ isCode: boolean | null }>(
         () =>
           `SELECT bool_and(TRY_CAST(${column} AS DOUBLE) IS NOT NULL) AS "isCode" FROM ${parquetFiles([read.table.file])} WHERE ${column} IS NOT NULL`,
       );
       if (found?.isCode) return 0;
-      if (found?.isCode === false && (await markersIn(this.work, read, name)).length === 0) return index;
+      if (found?.isCode === false && (await markersIn(this.transaction, read, name)).length === 0)
+        return index;
     }
     return uses.length;
   }

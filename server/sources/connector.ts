@@ -2,10 +2,10 @@ import { setMaxListeners } from 'node:events';
 
 import { loadBuiltin } from '../../connectors/builtin/connectors.js';
 import type { Connection, Connector, ConnectorContext, SourceArguments } from '../../connectors/contract.js';
-import type { Work } from '../change/transaction.js';
+import type { Transaction } from '../change/transaction.js';
 import { limitError } from '../config/limits.js';
 import type { Options, OptionValue } from '../sql/options.js';
-import { Batch } from './batch.js';
+import { FileBatch } from './batch.js';
 import { pluginConnector } from './plugin-connector.js';
 
 /** A plug-in's name has a namespace, and no built-in's has. */
@@ -13,8 +13,8 @@ export function isPlugin(name: string): boolean {
   return name.includes('.');
 }
 
-export function findConnector(name: string, work: Work): Promise<Connector> {
-  return isPlugin(name) ? pluginConnector(name, work) : loadBuiltin(name);
+export function findConnector(name: string, transaction: Transaction): Promise<Connector> {
+  return isPlugin(name) ? pluginConnector(name, transaction) : loadBuiltin(name);
 }
 
 /** The values of a WITH as a connector takes them. NULL counts as not given. */
@@ -38,7 +38,7 @@ export function splitOptions(options: Options, names: readonly string[]): [named
 }
 
 /** A connection while it is open. */
-export interface Link {
+export interface OpenConnection {
   connection: Connection;
   context: ConnectorContext;
   /** Ends whatever it is still doing, because of `error`. */
@@ -47,16 +47,20 @@ export interface Link {
 
 /** Opens a connection, and ends all that it is doing once `use` is done. Its files go too, unless `scratch` is given. */
 export async function withConnection<T>(
-  work: Work,
-  { isOwn, signal = work.signal, scratch }: Partial<Pick<ConnectorContext, 'isOwn' | 'signal' | 'scratch'>>,
+  transaction: Transaction,
+  {
+    isOwn,
+    signal = transaction.signal,
+    scratch,
+  }: Partial<Pick<ConnectorContext, 'isOwn' | 'signal' | 'scratch'>>,
   connect: (context: ConnectorContext) => Promise<Connection>,
-  use: (link: Link) => Promise<T>,
+  use: (opened: OpenConnection) => Promise<T>,
 ): Promise<T> {
   if (scratch === undefined)
-    return Batch.of(work, (batch) =>
-      withConnection(work, { isOwn, signal, scratch: batch.scratch }, connect, use),
+    return FileBatch.of(transaction, (batch) =>
+      withConnection(transaction, { isOwn, signal, scratch: batch.scratch }, connect, use),
     );
-  const { configuration: settings } = work.bundle;
+  const { configuration: settings } = transaction.bundle;
   const { limits } = settings;
   const failed = new AbortController();
   const stopped = AbortSignal.any(signal ? [signal, failed.signal] : [failed.signal]);

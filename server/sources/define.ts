@@ -8,7 +8,7 @@ import type { Source } from '../bundle/operations/sources.js';
 import { BASE_PACK, byId, joinOf } from '../bundle/snapshot.js';
 import { requireFree } from '../change/find.js';
 import type { Outcome, Statement } from '../change/statement.js';
-import { change, type Work } from '../change/transaction.js';
+import { change, type Transaction } from '../change/transaction.js';
 import { sourceUrl } from '../edition/source-url.js';
 import { checkOptions, OPTION_NAMES } from '../ingest/options.js';
 import type { SourceCommand } from '../language/commands/sources.js';
@@ -30,17 +30,22 @@ export async function createSource(
   const url = sourceUrl({ connector, arguments: stored });
 
   let results: FetchResults[] | undefined;
-  await change(statement, `Create the ${connector} source ${url} for ${packName}`, async (work) => {
-    const { configuration } = work.bundle;
-    await findConnector(connector, work);
-    const source = define(work, { pack: packFor(work, packName), connector, arguments: stored, options });
+  await change(statement, `Create the ${connector} source ${url} for ${packName}`, async (transaction) => {
+    const { configuration } = transaction.bundle;
+    await findConnector(connector, transaction);
+    const source = define(transaction, {
+      pack: packFor(transaction, packName),
+      connector,
+      arguments: stored,
+      options,
+    });
     // A secret that is written now wins over one that was kept, and is kept only if all goes well.
     const kept = (await recall(configuration, connector, stored)).args;
     const given = Object.entries(args).filter(([name, value]) => value !== stored[name]);
-    const access = { source, args: { ...kept, ...Object.fromEntries(given) }, isOwn: true };
-    if (command.fetch) results = await fetchSources(work, [access], 'add');
+    const unlocked = { source, args: { ...kept, ...Object.fromEntries(given) }, isOwn: true };
+    if (command.fetch) results = await fetchSources(transaction, [unlocked], 'add');
     const notice = await remember(configuration, connector, args);
-    if (notice) work.notices.push(notice);
+    if (notice) transaction.notices.push(notice);
   });
   return results ? resultsOutcome(statement, results) : {};
 }
@@ -58,44 +63,44 @@ async function checked(
   return { args, options };
 }
 
-function packFor(work: Work, name: string): number {
-  const { nextId: id, snapshot } = work;
+function packFor(transaction: Transaction, name: string): number {
+  const { nextId: id, snapshot } = transaction;
   const existing = named(snapshot.packs, name);
   if (existing) return existing.id;
   requireFree([{ name: 'bundle' }], name, 'pack');
-  work.apply({ type: 'addPack', id, name });
+  transaction.apply({ type: 'addPack', id, name });
   return id;
 }
 
-function define(work: Work, definition: Omit<Source, 'id'>): Source {
-  const same = work.snapshot.sources.find(({ id: _, empty: __, ...other }) =>
+function define(transaction: Transaction, definition: Omit<Source, 'id'>): Source {
+  const same = transaction.snapshot.sources.find(({ id: _, empty: __, ...other }) =>
     isDeepStrictEqual(other, definition),
   );
   if (same) {
-    work.notices.push(
+    transaction.notices.push(
       `The bundle already has this source, with the id ${same.id}. It now counts as your own.`,
     );
     return same;
   }
-  const source = { id: work.nextId, ...definition };
-  work.apply({ type: 'createSource', ...source });
+  const source = { id: transaction.nextId, ...definition };
+  transaction.apply({ type: 'createSource', ...source });
   return source;
 }
 
 export function dropSource(id: number, statement: Statement): Promise<Outcome> {
-  return change(statement, `Drop the source ${id}`, (work) => {
-    const source = work.snapshot.sources.find((candidate) => candidate.id === id);
+  return change(statement, `Drop the source ${id}`, (transaction) => {
+    const source = transaction.snapshot.sources.find((candidate) => candidate.id === id);
     if (!source) throw new FlightcaseError('not_found', `There is no source ${id}. SHOW SOURCES lists them.`);
-    work.apply({ type: 'dropSource', source: id });
-    const { snapshot } = work;
+    transaction.apply({ type: 'dropSource', source: id });
+    const { snapshot } = transaction;
     const { id: pack, blocks } = byId(snapshot.packs, source.pack);
     const isUsed =
       pack === BASE_PACK ||
       blocks.length > 0 ||
       joinOf(snapshot, pack) ||
       snapshot.sources.some((other) => other.pack === pack);
-    if (!isUsed) work.apply({ type: 'dropPack', pack });
+    if (!isUsed) transaction.apply({ type: 'dropPack', pack });
     if (blocks.some(({ origins }) => origins.some(({ fetchedBy }) => fetchedBy === id)))
-      work.notices.push('The rows that it fetched stay. DETACH removes them.');
+      transaction.notices.push('The rows that it fetched stay. DETACH removes them.');
   });
 }

@@ -7,17 +7,17 @@ import { inParallel } from '../../connectors/stores/in-parallel.js';
 import type { Source } from '../bundle/operations/sources.js';
 import { findPack } from '../change/find.js';
 import type { Outcome, Statement } from '../change/statement.js';
-import { change, Work } from '../change/transaction.js';
+import { change, Transaction } from '../change/transaction.js';
 import type { FetchMode, SourceCommand } from '../language/commands/sources.js';
-import { Batch } from './batch.js';
-import { findConnector, isPlugin, type Link, withConnection } from './connector.js';
+import { FileBatch } from './batch.js';
+import { findConnector, isPlugin, type OpenConnection, withConnection } from './connector.js';
 import { bringIn, type Harvest } from './harvest.js';
-import { holdingsOf, plan } from './plan.js';
+import { holdingsOf, planFetch } from './plan.js';
 import { type FetchResults, resultsOf, resultsOutcome } from './results.js';
 import { take } from './take.js';
 
 /** A source with its secrets, and whether the user wrote it. */
-export interface Access {
+export interface UnlockedSource {
   source: Source;
   args: SourceArguments;
   isOwn: boolean;
@@ -30,73 +30,73 @@ export async function fetchCommand(
   statement: Statement,
 ): Promise<Outcome> {
   let results: FetchResults[] = [];
-  const run = async (work: Work): Promise<void> => {
-    const { snapshot, bundle } = work;
+  const run = async (transaction: Transaction): Promise<void> => {
+    const { snapshot, bundle } = transaction;
     const packId = pack === undefined ? undefined : findPack(snapshot, pack).id;
     const sources = snapshot.sources.filter((source) => packId === undefined || source.pack === packId);
     if (sources.length === 0) {
       const owner = pack === undefined ? 'The bundle' : `The pack ${pack}`;
       throw new FlightcaseError('not_found', `${owner} has no source. Define one with CREATE SOURCE.`);
     }
-    const accesses = await Promise.all(
+    const unlockedSources = await Promise.all(
       sources.map(async (source) => ({
         source,
         ...(await recall(bundle.configuration, source.connector, source.arguments)),
       })),
     );
-    results = await fetchSources(work, accesses, mode, dryRun);
+    results = await fetchSources(transaction, unlockedSources, mode, dryRun);
   };
   const description = `Fetch ${pack ?? 'all packs'} (${mode})`;
-  await (dryRun ? run(await Work.start(statement)) : change(statement, description, run));
+  await (dryRun ? run(await Transaction.start(statement)) : change(statement, description, run));
   if (dryRun) statement.notice('This was a dry run, so nothing has changed.');
   return resultsOutcome(statement, results);
 }
 
 export function fetchSources(
-  work: Work,
-  accesses: readonly Access[],
+  transaction: Transaction,
+  unlockedSources: readonly UnlockedSource[],
   mode: FetchMode,
   isDry = false,
 ): Promise<FetchResults[]> {
-  return Batch.of(work, async (batch) => {
-    const bySource = new Map<Access, Harvest>();
-    await inParallel(accesses, SOURCES_AT_ONCE, work.signal, async (access, signal) => {
-      const connector = await findConnector(access.source.connector, work);
+  return FileBatch.of(transaction, async (batch) => {
+    const bySource = new Map<UnlockedSource, Harvest>();
+    await inParallel(unlockedSources, SOURCES_AT_ONCE, transaction.signal, async (unlocked, signal) => {
+      const connector = await findConnector(unlocked.source.connector, transaction);
       const harvest = withConnection(
-        work,
-        { isOwn: access.isOwn, signal, scratch: batch.scratch },
-        (context) => connector.connect(access.args, context),
-        (link) => gather(batch, link, access.source, mode, isDry),
+        transaction,
+        { isOwn: unlocked.isOwn, signal, scratch: batch.scratch },
+        (context) => connector.connect(unlocked.args, context),
+        (opened) => gather(batch, opened, unlocked.source, mode, isDry),
       );
-      bySource.set(access, await harvest.catch((error) => Promise.reject(withoutSecrets(error, access))));
+      bySource.set(unlocked, await harvest.catch((error) => Promise.reject(withoutSecrets(error, unlocked))));
     });
-    const harvests = accesses.flatMap((access) => bySource.get(access) ?? []);
+    const harvests = unlockedSources.flatMap((unlocked) => bySource.get(unlocked) ?? []);
     if (!isDry) await bringIn(batch, harvests);
-    return harvests.map((harvest) => resultsOf(work.snapshot, harvest));
+    return harvests.map((harvest) => resultsOf(transaction.snapshot, harvest));
   });
 }
 
 async function gather(
-  batch: Batch,
-  link: Link,
+  batch: FileBatch,
+  opened: OpenConnection,
   source: Source,
   mode: FetchMode,
   isDry: boolean,
 ): Promise<Harvest> {
-  const { root = '' } = link.connection;
-  const holdings = holdingsOf(batch.work.snapshot, source, root);
+  const { root = '' } = opened.connection;
+  const holdings = holdingsOf(batch.transaction.snapshot, source, root);
   // A connector may go on from what is attached, so to REPLACE it is told of nothing. So is a plug-in to SYNC:
   // some leave out what they are told of, and that would then be removed.
   const startsAfresh = mode === 'replace' || (mode === 'sync' && isPlugin(source.connector));
-  const all = await link.connection.discover(startsAfresh ? [] : [...holdings.values()]);
-  const { wanted, removed } = plan(mode, root, holdings, all);
+  const all = await opened.connection.discover(startsAfresh ? [] : [...holdings.values()]);
+  const { wanted, removed } = planFetch(mode, root, holdings, all);
 
   // A dry run downloads only what it cannot judge otherwise.
   const unknown = wanted.filter(
     ({ location, heldVersion }) => !isDry || (heldVersion !== undefined && location.version === undefined),
   );
   const { id: fetchedBy, pack, options, connector } = source;
-  const taken = await take(batch, link, unknown, {
+  const taken = await take(batch, opened, unknown, {
     pack,
     options,
     fetchedBy,
@@ -112,7 +112,7 @@ async function gather(
 }
 
 /** A plug-in or a server may quote the arguments that it was given. */
-function withoutSecrets(error: unknown, { source, args }: Access): unknown {
+function withoutSecrets(error: unknown, { source, args }: UnlockedSource): unknown {
   if (!(error instanceof FlightcaseError)) return error;
   let { message } = error;
   for (const [name, stored] of Object.entries(source.arguments)) {

@@ -4,8 +4,8 @@ import type { Source } from '../bundle/operations/sources.js';
 import { byId, rowsIn } from '../bundle/snapshot.js';
 import { type Arrival, addArrivals } from '../change/arrival.js';
 import { detach } from '../change/detach.js';
-import type { Work } from '../change/transaction.js';
-import type { Batch, ReadFile } from './batch.js';
+import type { Transaction } from '../change/transaction.js';
+import type { FileBatch, ReadFile } from './batch.js';
 import { type Holding, type Holdings, holdingsOf } from './plan.js';
 import type { Taken } from './take.js';
 
@@ -18,18 +18,18 @@ export interface Harvest {
   removed: Holding[];
 }
 
-export async function bringIn(batch: Batch, harvests: readonly Harvest[]): Promise<void> {
-  const { work } = batch;
+export async function bringIn(batch: FileBatch, harvests: readonly Harvest[]): Promise<void> {
+  const { transaction } = batch;
   const staged = new Map<ReadFile, Arrival[]>();
   for (const [, taken] of byPack(harvests)) {
     for (const [file, arrivals] of await batch.stage(taken.flatMap(({ files }) => files)))
       staged.set(file, arrivals);
   }
   const onlyAdds =
-    work.operations.length === 0 && harvests.every((harvest) => outgoing(harvest).length === 0);
-  await store(work, harvests, staged);
+    transaction.operations.length === 0 && harvests.every((harvest) => outgoing(harvest).length === 0);
+  await store(transaction, harvests, staged);
   if (onlyAdds)
-    work.redo = (again) =>
+    transaction.redo = (again) =>
       store(
         again,
         harvests.map((harvest) => stillNew(again, harvest)),
@@ -52,7 +52,7 @@ function outgoing({ holdings, removed, taken }: Harvest): Holding[] {
 }
 
 async function store(
-  work: Work,
+  transaction: Transaction,
   harvests: readonly Harvest[],
   staged: Map<ReadFile, Arrival[]>,
 ): Promise<void> {
@@ -60,39 +60,41 @@ async function store(
     const { source, taken } = harvest;
     const gone = new Set(outgoing(harvest).map((holding) => holding.source));
     const others = new Set(
-      work.snapshot.sources.filter(({ id }) => id !== source.id).map(({ id }): number | undefined => id),
+      transaction.snapshot.sources
+        .filter(({ id }) => id !== source.id)
+        .map(({ id }): number | undefined => id),
     );
     if (gone.size > 0)
       await detach(
-        work,
+        transaction,
         (origin, pack) => pack === source.pack && gone.has(origin.source) && !others.has(origin.fetchedBy),
       );
 
-    const { empty: before = [] } = byId(work.snapshot.sources, source.id);
+    const { empty: before = [] } = byId(transaction.snapshot.sources, source.id);
     const kept = before.filter((location) => !gone.has(location.source));
     const fresh = taken
       .filter(({ files }) => files.every(({ tables }) => tables.length === 0))
       .map((item) => ({ source: item.source, version: item.version }));
     if (fresh.length > 0 || kept.length < before.length)
-      work.apply({ type: 'setEmptyLocations', source: source.id, empty: [...kept, ...fresh] });
+      transaction.apply({ type: 'setEmptyLocations', source: source.id, empty: [...kept, ...fresh] });
   }
   // All of a pack's files arrive together, so that each rule runs once.
   for (const [pack, taken] of byPack(harvests)) {
     const blocks = await addArrivals(
-      work,
+      transaction,
       pack,
       taken.flatMap(({ files }) => files.flatMap((file) => staged.get(file) ?? [])),
     );
-    const { name } = byId(work.snapshot.packs, pack);
+    const { name } = byId(transaction.snapshot.packs, pack);
     if (taken.length > 0)
-      work.notices.push(
+      transaction.notices.push(
         `Fetched ${counted(rowsIn(blocks), 'row')} from ${counted(taken.length, 'location')} into ${name}.`,
       );
   }
 }
 
 /** A harvest without what another writer has fetched meanwhile. */
-function stillNew(work: Work, harvest: Harvest): Harvest {
-  const holdings = holdingsOf(work.snapshot, harvest.source, harvest.root);
+function stillNew(transaction: Transaction, harvest: Harvest): Harvest {
+  const holdings = holdingsOf(transaction.snapshot, harvest.source, harvest.root);
   return { ...harvest, taken: harvest.taken.filter(({ location }) => !holdings.has(location.location)) };
 }

@@ -1,7 +1,7 @@
 // A column with nothing but NA and its like is text in a file on its own. Only the other files of its pack can
 // show that these mark missing numbers, dates or booleans.
 import { rm } from 'node:fs/promises';
-import type { Work } from '../change/transaction.js';
+import type { Transaction } from '../change/transaction.js';
 import { writeParquet } from '../executor/parquet.js';
 import { MISSING } from '../ingest/typing/cells.js';
 import { listed, shown } from '../ingest/wording.js';
@@ -13,8 +13,12 @@ import type { ReadTable } from './read-file.js';
 const MOST_MARKERS = 20;
 
 /** The values of a text column if all of them are markers, and otherwise none. */
-export async function markersIn(work: Work, { table }: ReadTable, name: string): Promise<string[]> {
-  const found = await work.rows<{ text: string }>(
+export async function markersIn(
+  transaction: Transaction,
+  { table }: ReadTable,
+  name: string,
+): Promise<string[]> {
+  const found = await transaction.rows<{ text: string }>(
     () => `SELECT DISTINCT trim(${identifier(name)}) AS text FROM ${parquetFiles([table.file])}
       WHERE trim(${identifier(name)}) <> '' LIMIT ${MOST_MARKERS + 1}`,
   );
@@ -23,13 +27,13 @@ export async function markersIn(work: Work, { table }: ReadTable, name: string):
 }
 
 /** Makes a text column NULL if it holds only markers. Its file alone then no longer gives the block, which is stored. */
-export async function clearMarkers(work: Work, read: ReadTable, name: string): Promise<void> {
-  const markers = await markersIn(work, read, name);
+export async function clearMarkers(transaction: Transaction, read: ReadTable, name: string): Promise<void> {
+  const markers = await markersIn(transaction, read, name);
   if (markers.length === 0) return;
   const { file } = read.table;
-  const cleared = work.bundle.scratch.newPath('.parquet');
+  const cleared = transaction.bundle.scratch.newPath('.parquet');
   const query = `SELECT * REPLACE (NULL::VARCHAR AS ${identifier(name)}) FROM ${parquetFiles([file])}`;
-  await writeParquet(await work.bundle.reader(), query, cleared, { signal: work.signal });
+  await writeParquet(await transaction.bundle.reader(), query, cleared, { signal: transaction.signal });
   await rm(file);
   read.table.file = cleared;
   read.inPlace = undefined;

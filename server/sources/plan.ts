@@ -21,7 +21,7 @@ export interface Holding extends Location {
 /** By the location's name. */
 export type Holdings = Map<string, Holding>;
 
-export interface Plan {
+export interface FetchPlan {
   wanted: Wanted[];
   removed: Holding[];
 }
@@ -56,7 +56,12 @@ export function holdingsOf(snapshot: Snapshot, { id }: Source, root: string): Ho
   return holdings;
 }
 
-export function plan(mode: FetchMode, root: string, holdings: Holdings, found: readonly Location[]): Plan {
+export function planFetch(
+  mode: FetchMode,
+  root: string,
+  holdings: Holdings,
+  found: readonly Location[],
+): FetchPlan {
   const wanted: Wanted[] = [];
   const names = new Set<string>();
   for (const location of found) {

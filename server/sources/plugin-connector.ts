@@ -2,17 +2,20 @@ import { unescape as percentDecode } from 'node:querystring';
 import type { Connection, Connector, Location } from '../../connectors/contract.js';
 import { FlightcaseError, suggestion } from '../../connectors/error.js';
 import { concealedUrl } from '../../connectors/secrets.js';
-import type { Work } from '../change/transaction.js';
+import type { Transaction } from '../change/transaction.js';
 import { writeArrowStream } from '../executor/arrow-stream.js';
 import { findPlugin, type KnownPlugin } from '../functions/registry.js';
 import { runnable } from '../functions/runnable.js';
 
 /** The imported connector of this name. None of its code runs before a connection is asked something. */
-export async function pluginConnector(name: string, work: Work): Promise<Connector> {
-  return connectorFrom(findPlugin(work, 'connector', name), work);
+export async function pluginConnector(name: string, transaction: Transaction): Promise<Connector> {
+  return connectorFrom(findPlugin(transaction, 'connector', name), transaction);
 }
 
-export async function connectorFrom(plugin: KnownPlugin, { bundle, signal }: Work): Promise<Connector> {
+export async function connectorFrom(
+  plugin: KnownPlugin,
+  { bundle, signal }: Transaction,
+): Promise<Connector> {
   const allowed = await runnable(plugin, bundle, signal);
   const { connectorOf } = await import('../../connectors/runtimes/runtime.js');
   const connector = await connectorOf(allowed, async (stream, path, stop) =>
@@ -36,9 +39,9 @@ function preferringUrls(connection: Connection): Connection {
  * The connector behind `acme.crm://location?name=value`. It is given the query as arguments, and offers that
  * one location, or without one all that it has. Each is named by its own such URL.
  */
-export async function pluginAttachment(url: string, work: Work): Promise<Connector> {
+export async function pluginAttachment(url: string, transaction: Transaction): Promise<Connector> {
   const [, name = '', path = '', query = ''] = /^([^:]*):\/\/([^?]*)(.*)$/s.exec(url) ?? [];
-  const connector = await pluginConnector(name, work);
+  const connector = await pluginConnector(name, transaction);
   const wanted = percentDecode(path);
   return {
     async connect(args, context) {

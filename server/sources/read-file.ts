@@ -2,18 +2,18 @@ import { hashFile } from '../../connectors/file-hash.js';
 import type { Origin } from '../bundle/model.js';
 import { byId } from '../bundle/snapshot.js';
 import { type Arrival, matchColumns } from '../change/arrival.js';
-import { columnsIn, type Table } from '../change/new-block.js';
+import { columnsIn, type ParquetTable } from '../change/new-block.js';
 import { heldType } from '../change/reconcile.js';
-import type { Work } from '../change/transaction.js';
+import type { Transaction } from '../change/transaction.js';
 import { addPartition, type Partition } from '../edition/partition.js';
 import type { InputFile } from '../ingest/contract.js';
 
 /** An arrival whose table is not staged yet. */
 export interface ReadTable extends Omit<Arrival, 'file'> {
-  table: Table;
+  table: ParquetTable;
 }
 
-interface Manner {
+interface ReadSettings {
   isText(column: string): boolean;
   partition: Partition;
   /** The bundle will refer to the file, and not store its blocks. */
@@ -22,7 +22,7 @@ interface Manner {
 }
 
 /** Tells whether a pack holds a file's column as text. */
-export function textColumns({ snapshot }: Work, pack: number): (name: string) => boolean {
+export function textColumns({ snapshot }: Transaction, pack: number): (name: string) => boolean {
   return (name) => {
     const [column] = matchColumns(snapshot, pack, [name]);
     if (column?.type !== 'VARCHAR') return false;
@@ -35,12 +35,12 @@ export function textColumns({ snapshot }: Work, pack: number): (name: string) =>
 
 /** Reads a file on this machine into tables. It changes nothing, so several may run at once. */
 export async function readFile(
-  work: Work,
+  transaction: Transaction,
   file: InputFile,
   origin: Pick<Origin, 'source' | 'fetchedBy'> & { version?: string },
-  { isText, partition, isInPlace, showsProgress }: Manner,
+  { isText, partition, isInPlace, showsProgress }: ReadSettings,
 ): Promise<ReadTable[]> {
-  const { bundle, signal, statement } = work;
+  const { bundle, signal, statement } = transaction;
   const { ingest } = await import('../ingest/ingest.js');
 
   const text = new Set<string>();
@@ -64,7 +64,7 @@ export async function readFile(
     const version = origin.version ?? sourceHash;
     const whole = await addPartition(path, partition, context);
     read.push({
-      table: { file: whole, columns: await columnsIn(work, whole) },
+      table: { file: whole, columns: await columnsIn(transaction, whole) },
       origin: { ...origin, version, sourceHash, entry },
       notices,
       inPlace: isInPlace ? { options: file.options, text: [...text], partition } : undefined,

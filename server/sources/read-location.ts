@@ -4,10 +4,10 @@ import { connectAttachment, connectorFor } from '../../connectors/attachment.js'
 import { checkArguments, loadBuiltin } from '../../connectors/builtin/connectors.js';
 import type { Connection, ConnectorContext } from '../../connectors/contract.js';
 import type { Arrival } from '../change/arrival.js';
-import type { Work } from '../change/transaction.js';
+import type { Transaction } from '../change/transaction.js';
 import { checkOptions } from '../ingest/options.js';
 import type { Options } from '../sql/options.js';
-import { Batch } from './batch.js';
+import { FileBatch } from './batch.js';
 import { asArguments, splitOptions, withConnection } from './connector.js';
 import { pluginAttachment } from './plugin-connector.js';
 import { take } from './take.js';
@@ -19,20 +19,20 @@ interface Attachment {
 
 /** Reads what ATTACH is given into staged blocks, in the order of the files' names. */
 export async function readLocation(
-  work: Work,
+  transaction: Transaction,
   pack: number,
   target: string,
   given: Options,
 ): Promise<Arrival[]> {
-  const { connect, options } = await attachmentOf(work, target, given);
-  return Batch.of(work, async (batch) => {
+  const { connect, options } = await attachmentOf(transaction, target, given);
+  return FileBatch.of(transaction, async (batch) => {
     const taken = await withConnection(
-      work,
+      transaction,
       { isOwn: true, scratch: batch.scratch },
       connect,
-      async (link) => {
-        const { root = '' } = link.connection;
-        const all = await link.connection.discover([]);
+      async (opened) => {
+        const { root = '' } = opened.connection;
+        const all = await opened.connection.discover([]);
         const wanted = all.map((location) => {
           if (!isAbsolute(root)) return { location, source: root + location.location };
           // A copy of a local file has another time, so its version is its hash.
@@ -41,16 +41,16 @@ export async function readLocation(
             source: asGiven(target, root + location.location),
           };
         });
-        return take(batch, link, wanted, { pack, options, all });
+        return take(batch, opened, wanted, { pack, options, all });
       },
     );
     return [...(await batch.stage(taken.flatMap(({ files }) => files))).values()].flat();
   });
 }
 
-async function attachmentOf(work: Work, target: string, given: Options): Promise<Attachment> {
+async function attachmentOf(transaction: Transaction, target: string, given: Options): Promise<Attachment> {
   if (/^\w+(\.\w+)+:\/\//.test(target)) {
-    const connector = await pluginAttachment(target, work);
+    const connector = await pluginAttachment(target, transaction);
     return { connect: (context) => connector.connect(asArguments(given), context), options: {} };
   }
   const name = connectorFor(target);

@@ -7,8 +7,8 @@ import { gate } from '../../connectors/stores/gate.js';
 import { inParallel } from '../../connectors/stores/in-parallel.js';
 import { partitionsOf } from '../edition/partition.js';
 import type { Options } from '../sql/options.js';
-import { type Batch, READS_AT_ONCE, type ReadFile } from './batch.js';
-import type { Link } from './connector.js';
+import { type FileBatch, READS_AT_ONCE, type ReadFile } from './batch.js';
+import type { OpenConnection } from './connector.js';
 import { type ReadTable, readFile, textColumns } from './read-file.js';
 
 export interface Wanted {
@@ -24,7 +24,7 @@ export interface Taken extends Wanted {
   files: ReadFile[];
 }
 
-export interface Taking {
+export interface TakeOptions {
   pack: number;
   options: Options;
   fetchedBy?: number;
@@ -38,17 +38,17 @@ export interface Taking {
 
 /** Gives the locations that have changed, in the order in which they were wanted. */
 export async function take(
-  { work, reading }: Batch,
-  link: Link,
+  { transaction, reading }: FileBatch,
+  opened: OpenConnection,
   wanted: readonly Wanted[],
-  taking: Taking,
+  taking: TakeOptions,
 ): Promise<Taken[]> {
   if (wanted.length === 0) return [];
   const { pack, fetchedBy, options } = taking;
-  const { signal } = link.context;
-  const downloads = link.connection.concurrency ?? 1;
+  const { signal } = opened.context;
+  const downloads = opened.connection.concurrency ?? 1;
   const downloading = gate(downloads);
-  const isHeldAsText = textColumns(work, pack);
+  const isHeldAsText = textColumns(transaction, pack);
   const partitionOf = partitionsOf(taking.all, isHeldAsText);
   const isAlone = wanted.length === 1;
 
@@ -60,7 +60,7 @@ export async function take(
     signal?.throwIfAborted();
     // Among many files, an empty one is a marker or an upload that has only begun.
     if (location.bytes === 0 && (fetchedBy !== undefined || !isAlone) && (await stat(file.path)).size === 0) {
-      work.notices.push(`${source}: It is empty.`);
+      transaction.notices.push(`${source}: It is empty.`);
       return { pack, tables: [] };
     }
     const format = file.format ?? options.format;
@@ -68,7 +68,7 @@ export async function take(
     const isInPlace = taking.mayStayInPlace && location.mustCopy === false;
     const more = { partition: partitionOf(location), isInPlace, showsProgress: isAlone };
     const readWith = (isText: (column: string) => boolean): Promise<ReadTable[]> =>
-      readFile(work, input, { source, version, fetchedBy }, { ...more, isText });
+      readFile(transaction, input, { source, version, fetchedBy }, { ...more, isText });
     let hasGuessedTypes = false;
     const tables = await readWith((column) => {
       hasGuessedTypes = true;
@@ -85,12 +85,12 @@ export async function take(
   };
 
   const takeOne = async (item: Wanted): Promise<Taken | undefined> => {
-    const data = await downloading(() => dataOf(link, item));
+    const data = await downloading(() => dataOf(opened, item));
     if (data.kind === 'unchanged') return undefined;
     const version = data.version ?? item.location.version;
     const hasChanged = version === undefined || version !== item.heldVersion;
     if (!hasChanged) return undefined;
-    if (data.notice) work.notices.push(`${item.source}: ${data.notice}`);
+    if (data.notice) transaction.notices.push(`${item.source}: ${data.notice}`);
     const files: ReadFile[] = [];
     for (const file of taking.isDry ? [] : data.files)
       files.push(await reading(() => read(item, file, version)));
@@ -102,15 +102,19 @@ export async function take(
     try {
       taken.set(item, await takeOne(item));
     } catch (error) {
-      link.stop(naming(item, error));
+      opened.stop(naming(item, error));
     }
-    if (!isAlone) work.statement.progress(`Reading ${wanted.length} files`, taken.size / wanted.length);
+    if (!isAlone)
+      transaction.statement.progress(`Reading ${wanted.length} files`, taken.size / wanted.length);
   });
   return wanted.flatMap((item) => taken.get(item) ?? []);
 }
 
 /** A plug-in may send no data, and name a URL to read instead. It is the plug-in's word, not the user's. */
-async function dataOf({ connection, context }: Link, { location, heldVersion }: Wanted): Promise<Data> {
+async function dataOf(
+  { connection, context }: OpenConnection,
+  { location, heldVersion }: Wanted,
+): Promise<Data> {
   context.signal?.throwIfAborted();
   const data = await connection.data(location, heldVersion);
   const url = data.kind === 'files' && data.files.length === 0 && (await connection.stableUrl?.(location));

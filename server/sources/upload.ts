@@ -7,7 +7,7 @@ import { type Arrival, addArrivals } from '../change/arrival.js';
 import { detach } from '../change/detach.js';
 import { stageBlock } from '../change/new-block.js';
 import type { Outcome, Statement } from '../change/statement.js';
-import { change, type Work } from '../change/transaction.js';
+import { change, type Transaction } from '../change/transaction.js';
 import { named, sameName } from '../sql/name.js';
 
 /** Where uploaded rows go. A table exists once it has columns. */
@@ -38,20 +38,20 @@ export function addUpload(path: string, destination: Destination, statement: Sta
   const source = `upload-${randomBytes(6).toString('hex')}`;
   const isReplacing = destination.ifPresent === 'replace';
   const description = `${isReplacing ? 'Replace the rows with' : 'Attach'} ${source}`;
-  return change(statement, description, async (work) => {
-    const pack = packOf(work.snapshot, destination);
-    const arrivals = await arrivalsOf(work, path, source);
-    if (isReplacing) await detach(work, (_, holder) => holder === pack);
-    await addArrivals(work, pack, arrivals);
+  return change(statement, description, async (transaction) => {
+    const pack = packOf(transaction.snapshot, destination);
+    const arrivals = await arrivalsOf(transaction, path, source);
+    if (isReplacing) await detach(transaction, (_, holder) => holder === pack);
+    await addArrivals(transaction, pack, arrivals);
     if (destination.ifPresent === 'append')
-      work.redo = async (again) => void (await addArrivals(again, pack, arrivals));
-    work.affectedRows = arrivals.reduce((sum, { file }) => sum + file.rows, 0);
+      transaction.redo = async (again) => void (await addArrivals(again, pack, arrivals));
+    transaction.affectedRows = arrivals.reduce((sum, { file }) => sum + file.rows, 0);
   });
 }
 
 /** Nobody will ever compare the stream with another, so its block's hash stands for it, which saves reading it twice. */
-async function arrivalsOf(work: Work, path: string, source: string): Promise<Arrival[]> {
-  const { bundle, signal } = work;
+async function arrivalsOf(transaction: Transaction, path: string, source: string): Promise<Arrival[]> {
+  const { bundle, signal } = transaction;
   const { ingest } = await import('../ingest/ingest.js');
   const tables = await ingest(
     { path, name: 'the upload', options: { format: 'arrow' } },
@@ -64,7 +64,7 @@ async function arrivalsOf(work: Work, path: string, source: string): Promise<Arr
   );
   const arrivals: Arrival[] = [];
   for (const table of tables) {
-    const file = await stageBlock(work, table.path);
+    const file = await stageBlock(transaction, table.path);
     const hash = basename(file.path, '.parquet');
     arrivals.push({ file, origin: { source, version: hash, sourceHash: hash }, notices: table.notices });
   }

@@ -1,7 +1,7 @@
 // Sound Arrow data that the engine's own reader gets wrong, and small inputs that stand for endless work.
 import { expect, test } from 'vitest';
 import { StreamCheck } from '../../connectors/runtimes/subprocess/stream-check.js';
-import { resultColumn } from '../../server/functions/function-frames.js';
+import { resultColumn } from '../../server/functions/hosting/frames.js';
 import { type Layout, packed } from '../fuzz/arrow/arrays.js';
 import { int } from '../fuzz/arrow/flat.js';
 import { dictionaryDraft, draftsOf, streamOf, written } from '../fuzz/arrow/ipc.js';

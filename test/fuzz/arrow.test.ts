@@ -3,7 +3,7 @@ import { afterEach, beforeAll, describe, expect } from 'vitest';
 import { loadZstd } from '../../server/arrow/zstd.js';
 import { encode } from '../../server/flight/messages.js';
 import { readParameters } from '../../server/flight/parameters.js';
-import { resultColumn } from '../../server/functions/function-frames.js';
+import { resultColumn } from '../../server/functions/hosting/frames.js';
 import { literal } from '../../server/sql/quote.js';
 import { SCRIPTED } from '../connectors/runtimes/subprocess/support.js';
 import { database, executor, tablesOf } from '../ingest/reading.js';

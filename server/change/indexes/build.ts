@@ -10,7 +10,7 @@ import { EVERY_TOKEN } from '../../search/invert.js';
 import { requireKnown, type Tokenizer } from '../../search/tokenizers.js';
 import { type BlockPaths, parquetFiles, ROW, scanSql, valueName } from '../../snapshot-sql/scan-sql.js';
 import { literal } from '../../sql/quote.js';
-import type { Work } from '../transaction.js';
+import type { Transaction } from '../transaction.js';
 import { buildBtreeSegment } from './btree.js';
 import { copyRows, memoryOf, PACKED_OPTIONS, writePostings } from './write.js';
 
@@ -24,34 +24,42 @@ const GRAMS_A_WORD = 6;
 const RUNS_AT_ONCE = 2;
 
 /** Gives each index a segment for each block that lacks one, and forgets those that no block needs. */
-export async function updateIndexes(work: Work): Promise<void> {
-  for (const index of work.snapshot.indexes) {
-    const coverage = coverageOf(work.snapshot, index);
+export async function updateIndexes(transaction: Transaction): Promise<void> {
+  for (const index of transaction.snapshot.indexes) {
+    const coverage = coverageOf(transaction.snapshot, index);
     const needed = new Set(coverage.map(({ block }) => block.id));
     const blocks = index.segments.map(({ block }) => block).filter((block) => !needed.has(block));
-    if (blocks.length > 0) work.apply({ type: 'dropSegments', index: index.id, blocks });
+    if (blocks.length > 0) transaction.apply({ type: 'dropSegments', index: index.id, blocks });
     for (const part of coverage.filter(({ segment }) => !segment))
-      work.apply({ type: 'indexBlock', index: index.id, ...(await buildSegment(work, index, part)) });
+      transaction.apply({
+        type: 'indexBlock',
+        index: index.id,
+        ...(await buildSegment(transaction, index, part)),
+      });
   }
 }
 
-async function buildSegment(work: Work, index: Index, { block, columns }: Coverage): Promise<Segment> {
-  if (index.kind === 'btree') return buildBtreeSegment(work, block, columns[0] as Column);
+async function buildSegment(
+  transaction: Transaction,
+  index: Index,
+  { block, columns }: Coverage,
+): Promise<Segment> {
+  if (index.kind === 'btree') return buildBtreeSegment(transaction, block, columns[0] as Column);
   const { tokenizer } = index;
   requireKnown(tokenizer);
-  await work.sandbox.addFunctions([INVERT, UNPACK]);
-  const scratch = new Scratch(work.bundle.scratch);
+  await transaction.sandbox.addFunctions([INVERT, UNPACK]);
+  const scratch = new Scratch(transaction.bundle.scratch);
   try {
-    const copy = await copyRows(work, block);
+    const copy = await copyRows(transaction, block);
     // A run is quicker read from the copy too.
     const source = copy ? { ...block, path: copy.path } : block;
     const runs: string[] = [];
     for (const column of columns)
-      runs.push(...(await invertColumn(work, scratch, tokenizer, source, column)));
-    const postings = await writePostings(work, scratch, runs);
-    const totals = await work.rows<{ field: number; tokens: bigint }>(
+      runs.push(...(await invertColumn(transaction, scratch, tokenizer, source, column)));
+    const postings = await writePostings(transaction, scratch, runs);
+    const totals = await transaction.rows<{ field: number; tokens: bigint }>(
       () => `SELECT field, CAST(sum(list_sum(counts)) AS BIGINT) AS tokens
-        FROM ${parquetFiles([work.bundle.files.localPath(postings.path)])}
+        FROM ${parquetFiles([transaction.bundle.files.localPath(postings.path)])}
         WHERE term = ${literal(EVERY_TOKEN)} GROUP BY field`,
       'Indexing',
     );
@@ -71,7 +79,7 @@ async function buildSegment(work: Work, index: Index, { block, columns }: Covera
 
 /** Gives a file of packed pieces for each run. */
 async function invertColumn(
-  work: Work,
+  transaction: Transaction,
   scratch: Scratch,
   tokenizer: Tokenizer,
   block: Block,
@@ -82,12 +90,12 @@ async function invertColumn(
     `(SELECT ${ROW} AS row, ${value} AS text FROM (${scanSql([block], [column], { paths, bindings: [] }, true)})) WHERE text <> ''`;
   const { grams } = tokenizer;
   const weight = grams && !grams.prefixOnly ? GRAMS_A_WORD * (grams.max - grams.min + 1) : 1;
-  const runs = await work.rows<{ first: bigint; last: bigint }>(
+  const runs = await transaction.rows<{ first: bigint; last: bigint }>(
     (paths) => `WITH steps AS (
         SELECT min(row) AS first, max(row) AS last, sum(${weight} * strlen(text) + ${ROW_BYTES}) AS bytes
         FROM ${texts(paths)} GROUP BY row // ${STEP_ROWS})
       SELECT min(first) AS first, max(last) AS last
-      FROM (SELECT *, sum(bytes) OVER (ORDER BY first) // ${runBytes(work)} AS run FROM steps) GROUP BY run ORDER BY run`,
+      FROM (SELECT *, sum(bytes) OVER (ORDER BY first) // ${runBytes(transaction)} AS run FROM steps) GROUP BY run ORDER BY run`,
     'Indexing',
   );
   const pieces = `${INVERT}(${literal(JSON.stringify(tokenizer))}, list(CAST(row AS INTEGER)), list(text))`;
@@ -96,16 +104,16 @@ async function invertColumn(
   async function writeRuns(): Promise<void> {
     for (let run = waiting.shift(); run; run = waiting.shift()) {
       const { first, last } = run;
-      work.statement.progress('Indexing', 1 - (waiting.length + 1) / runs.length);
+      transaction.statement.progress('Indexing', 1 - (waiting.length + 1) / runs.length);
       const file = scratch.newPath('.parquet');
       files.push(file);
       const copy = (paths: BlockPaths): string => `COPY (SELECT ${column.id} AS field, piece.*
         FROM (SELECT unnest(${pieces}) AS piece FROM ${texts(paths)} AND row BETWEEN ${first} AND ${last}))
         TO ${literal(file)} (FORMAT parquet, ${PACKED_OPTIONS})`;
-      await work.bundle.files.using(
+      await transaction.bundle.files.using(
         copy,
-        (sql) => work.database.rows(sql, { signal: work.signal }),
-        work.signal,
+        (sql) => transaction.database.rows(sql, { signal: transaction.signal }),
+        transaction.signal,
       );
     }
   }
@@ -117,6 +125,8 @@ async function invertColumn(
   return files;
 }
 
-function runBytes(work: Work): number {
-  return Math.round(Math.max(RUN_BYTES.least, Math.min(RUN_BYTES.most, memoryOf(work) * RUN_BYTES.ofLimit)));
+function runBytes(transaction: Transaction): number {
+  return Math.round(
+    Math.max(RUN_BYTES.least, Math.min(RUN_BYTES.most, memoryOf(transaction) * RUN_BYTES.ofLimit)),
+  );
 }

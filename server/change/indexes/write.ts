@@ -8,7 +8,7 @@ import { onOneThread } from '../../executor/parquet.js';
 import { UNPACK } from '../../search/functions/definitions.js';
 import { type BlockPaths, parquetFiles } from '../../snapshot-sql/scan-sql.js';
 import { literal } from '../../sql/quote.js';
-import type { Work } from '../transaction.js';
+import type { Transaction } from '../transaction.js';
 
 type Written = Pick<Segment, 'path' | 'bytes'>;
 
@@ -29,62 +29,75 @@ const SORT_SHARE = 1 / 16;
 export const PACKED_OPTIONS = `ROW_GROUP_SIZE ${SMALLEST_GROUP}, DICTIONARY_SIZE_LIMIT 0, COMPRESSION uncompressed`;
 const NO_PIECES = `(SELECT 0 AS field, '' AS term, CAST('' AS BLOB) AS packed LIMIT 0)`;
 
-export function memoryOf({ bundle }: Work): number {
+export function memoryOf({ bundle }: Transaction): number {
   return bundle.configuration.quantity('memory_limit') || totalmem();
 }
 
 /** Sorts the files of the runs into the postings of a segment. */
-export async function writePostings(work: Work, scratch: Scratch, runs: readonly string[]): Promise<Written> {
+export async function writePostings(
+  transaction: Transaction,
+  scratch: Scratch,
+  runs: readonly string[],
+): Promise<Written> {
   const packed = runs.length > 0 ? parquetFiles(runs) : NO_PIECES;
-  const ranges = await work.rows<{ first: string; last: string; pieces: bigint }>(
+  const ranges = await transaction.rows<{ first: string; last: string; pieces: bigint }>(
     () => `WITH terms AS (
         SELECT term, count(*) AS pieces, sum(${PIECE_BYTES} + octet_length(packed)) AS bytes FROM ${packed} GROUP BY term)
       SELECT min(term) AS first, max(term) AS last, CAST(sum(pieces) AS BIGINT) AS pieces
-      FROM (SELECT *, sum(bytes) OVER (ORDER BY term) // ${Math.ceil(memoryOf(work) * SORT_SHARE)} AS part FROM terms)
+      FROM (SELECT *, sum(bytes) OVER (ORDER BY term) // ${Math.ceil(memoryOf(transaction) * SORT_SHARE)} AS part FROM terms)
       GROUP BY part ORDER BY part`,
     'Indexing',
   );
   const pieces = ranges.reduce((sum, range) => sum + Number(range.pieces), 0);
-  const wanted = Math.min(pieces / GROUPS_OF_POSTINGS, (memoryOf(work) * GROUP_SHARE) / WRITTEN_PIECE_BYTES);
+  const wanted = Math.min(
+    pieces / GROUPS_OF_POSTINGS,
+    (memoryOf(transaction) * GROUP_SHARE) / WRITTEN_PIECE_BYTES,
+  );
   const group = SMALLEST_GROUP * Math.max(1, Math.round(wanted / SMALLEST_GROUP));
 
   // One sort would take all of the engine's memory before it spilled, so each takes a range of terms.
   const parts: string[] = [];
   for (const { first, last } of ranges) {
     const range = `FROM ${packed} WHERE term BETWEEN ${literal(first)} AND ${literal(last)} ORDER BY term, field, row`;
-    parts.push(await write(work, () => range, PACKED_OPTIONS, scratch));
+    parts.push(await write(transaction, () => range, PACKED_OPTIONS, scratch));
   }
   const sorted = onOneThread(parts.length > 0 ? parquetFiles(parts) : NO_PIECES);
   const unpacked = `SELECT field, term, piece.* FROM (SELECT field, term, ${UNPACK}(packed) AS piece FROM (${sorted}))`;
-  return stage(work, await write(work, () => unpacked, `ROW_GROUP_SIZE ${group}, PARQUET_VERSION v2`));
+  return stage(
+    transaction,
+    await write(transaction, () => unpacked, `ROW_GROUP_SIZE ${group}, PARQUET_VERSION v2`),
+  );
 }
 
 /** To give ten rows from a block's large row groups, the engine would unpack nearly all of it. */
-export async function copyRows(work: Work, block: Block): Promise<Written | undefined> {
+export async function copyRows(transaction: Transaction, block: Block): Promise<Written | undefined> {
   if (block.rows < COPIED_FROM_ROWS || block.columns.length > COPIED_TO_COLUMNS || block.inPlace)
     return undefined;
   const options = `ROW_GROUP_SIZE ${SMALLEST_GROUP}, COMPRESSION zstd, COMPRESSION_LEVEL 1`;
-  return stage(work, await write(work, (paths) => onOneThread(parquetFiles([paths(block)])), options));
+  return stage(
+    transaction,
+    await write(transaction, (paths) => onOneThread(parquetFiles([paths(block)])), options),
+  );
 }
 
 export async function write(
-  work: Work,
+  transaction: Transaction,
   query: (paths: BlockPaths) => string,
   options: string,
-  scratch = work.bundle.scratch,
+  scratch = transaction.bundle.scratch,
 ): Promise<string> {
   const file = scratch.newPath('.parquet');
-  await work.rows(
+  await transaction.rows(
     (paths) => `COPY (${query(paths)}) TO ${literal(file)} (FORMAT parquet, ${options})`,
     'Writing the index',
   );
   return file;
 }
 
-export async function stage(work: Work, file: string): Promise<Written> {
+export async function stage(transaction: Transaction, file: string): Promise<Written> {
   const { size } = await stat(file);
   return {
     bytes: size,
-    path: await work.bundle.files.stage(file, (hash) => `indexes/${hash}.parquet`, work.signal),
+    path: await transaction.bundle.files.stage(file, (hash) => `indexes/${hash}.parquet`, transaction.signal),
   };
 }

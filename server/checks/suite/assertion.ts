@@ -2,13 +2,13 @@
 import type { Bound, Severity } from '../../bundle/operations/checks.js';
 import { isNumber } from '../../sql/compared.js';
 import { MOMENT } from '../bounds.js';
-import type { Entry } from './entry.js';
+import type { SuiteEntry } from './entry.js';
 
-type Operator = Bound['operator'];
+type BoundOperator = Bound['operator'];
 
 const INLINE = { gt: '>', gte: '>=', lt: '<', lte: '<=', eq: '=', min: '>=', max: '<=' } as const;
 
-const OPERATORS = new Map<string, Operator | 'between'>([
+const OPERATORS = new Map<string, BoundOperator | 'between'>([
   ...Object.entries(INLINE),
   ...(['>', '>=', '<', '<=', '=', '<>', 'between'] as const).map((sign) => [sign, sign] as const),
   ['==', '='],
@@ -23,7 +23,7 @@ const OPERATORS = new Map<string, Operator | 'between'>([
 
 export const BOUND_KEYS = [...Object.keys(INLINE), 'between', 'threshold', 'assertion'];
 
-export function severityOf(entry: Entry | undefined, otherwise: Severity): Severity {
+export function severityOf(entry: SuiteEntry | undefined, otherwise: Severity): Severity {
   const word = entry?.oneOf(['error', 'warning', 'warn', 'info']) ?? otherwise;
   return word === 'warn' ? 'warning' : word;
 }
@@ -36,24 +36,24 @@ function rankOf(text: string): number {
   return Date.parse(`${day}T${time || '00:00'}${zone.length === 3 ? `${zone}:00` : zone || 'Z'}`);
 }
 
-function ordered(entry: Entry, low: Bound, high: Bound): Bound[] {
+function ordered(entry: SuiteEntry, low: Bound, high: Bound): Bound[] {
   if (rankOf(low.value) > rankOf(high.value)) entry.fail(`${entry.key} must give the lower value first.`);
   return [low, high];
 }
 
-export function bound(operator: Operator, entry: Entry, value = entry.text()): Bound {
+export function bound(operator: BoundOperator, entry: SuiteEntry, value = entry.text()): Bound {
   if (!Number.isNaN(rankOf(value))) return { operator, value };
   return entry.fail(`${entry.key} needs a number or a date such as 2024-01-31, not ${value}.`);
 }
 
-export function between(entry: Entry): Bound[] {
+export function between(entry: SuiteEntry): Bound[] {
   const [low, high, extra] = entry.items();
   if (!low || !high || extra) return entry.fail(`${entry.key} must be two values, such as [1, 10].`);
   return ordered(entry, bound('>=', low), bound('<=', high));
 }
 
 /** Every bound that a mapping gives under one of `BOUND_KEYS`. */
-export function boundsOf(mapping: Entry): Bound[] {
+export function boundsOf(mapping: SuiteEntry): Bound[] {
   return mapping.members().flatMap(([, entry]): Bound[] => {
     if (entry.key === 'between') return between(entry);
     if (entry.key === 'threshold') return [{ operator: '>=', value: String(entry.share()) }];
@@ -62,7 +62,7 @@ export function boundsOf(mapping: Entry): Bound[] {
   });
 }
 
-function structured(entry: Entry): Bound[] {
+function structured(entry: SuiteEntry): Bound[] {
   entry.only(['operator', 'value', 'lower', 'upper']);
   const operator = OPERATORS.get(entry.require('operator').oneOf([...OPERATORS.keys()]));
   if (operator && operator !== 'between') return [bound(operator, entry.require('value'))];
@@ -70,7 +70,7 @@ function structured(entry: Entry): Bound[] {
   return ordered(entry, bound('>=', entry.require('lower', 'value')), bound('<=', entry.require('upper')));
 }
 
-function shorthand(entry: Entry): Bound[] {
+function shorthand(entry: SuiteEntry): Bound[] {
   const [, sign = '', first = '', second] =
     /^\s*([<>=!]+|[a-z_]+)\s*(\S+)(?:\s+(?:and\s+)?(\S+))?\s*$/i.exec(entry.text()) ?? [];
   const operator = OPERATORS.get(sign.toLowerCase());

@@ -10,14 +10,14 @@ import {
 import { ALL } from '../bounds.js';
 import { isTypeName } from '../schema.js';
 import { between, bound, boundsOf, severityOf } from './assertion.js';
-import { choices, type Entry } from './entry.js';
+import { choices, type SuiteEntry } from './entry.js';
 
 /** One check of the suite can hold several of these, as `statistical` does. */
-type Part = Pick<CheckRule, 'measure' | 'bounds'> & Partial<Pick<CheckRule, 'type' | 'line'>>;
+type RulePart = Pick<CheckRule, 'measure' | 'bounds'> & Partial<Pick<CheckRule, 'type' | 'line'>>;
 
 interface CheckType {
   keys: string[];
-  parts(check: Entry): Part[];
+  parts(check: SuiteEntry): RulePart[];
 }
 
 const STATISTICS = { mean: 'mean', min: 'min', max: 'max', sum: 'sum', stdev: 'stddev' } as const;
@@ -27,7 +27,7 @@ const EMPTY = 'This check asks for nothing, and could never fail. Fill it in, or
 const DAY = 86_400;
 const UNIT_SECONDS = [365 * DAY, 30 * DAY, 7 * DAY, DAY, 3600, 60, 1];
 
-function ofShare(keys: string[], measure: (check: Entry) => Measure): CheckType {
+function ofShare(keys: string[], measure: (check: SuiteEntry) => Measure): CheckType {
   return {
     keys: [...keys, 'threshold'],
     parts: (check) => [{ measure: measure(check), bounds: check.get('threshold') ? boundsOf(check) : ALL }],
@@ -71,13 +71,13 @@ const CHECK_TYPES: Readonly<Record<string, CheckType>> = {
   custom: CONDITION,
 };
 
-export function filterOf(check: Entry): Check['filter'] {
+export function filterOf(check: SuiteEntry): Check['filter'] {
   const entry = check.get('filter');
   return entry && { sql: entry.text(), line: entry.line };
 }
 
 /** One item of `quality:`. */
-export function readQuality(item: Entry): Check {
+export function readQuality(item: SuiteEntry): Check {
   const suite = item
     .called('A suite')
     .only(['suite', 'description', 'target', 'filter', 'severity', 'checks']);
@@ -97,7 +97,7 @@ export function readQuality(item: Entry): Check {
   };
 }
 
-function readCheck(item: Entry, severity: Severity): CheckRule[] {
+function readCheck(item: SuiteEntry, severity: Severity): CheckRule[] {
   const entry = item.require('type');
   const name = entry.text();
   const type = Object.hasOwn(CHECK_TYPES, name) ? CHECK_TYPES[name] : undefined;
@@ -115,24 +115,24 @@ function readCheck(item: Entry, severity: Severity): CheckRule[] {
   }));
 }
 
-function columnOf(check: Entry): string {
+function columnOf(check: SuiteEntry): string {
   return check.require('column').name();
 }
 
 /** Those of `keys` that the mapping has, which must be at least one. */
-function someOf<Key extends string>(mapping: Entry, keys: readonly Key[]): [Key, Entry][] {
+function someOf<Key extends string>(mapping: SuiteEntry, keys: readonly Key[]): [Key, SuiteEntry][] {
   const given = keys.filter((key) => mapping.get(key));
   if (given.length === 0) mapping.fail(`${mapping.key} needs at least one of ${keys.join(', ')}.`);
   return given.map((key) => [key, mapping.require(key)]);
 }
 
-function bounded(entry: Entry, measure: Measure, type = entry.key): Part {
+function bounded(entry: SuiteEntry, measure: Measure, type = entry.key): RulePart {
   const keys = ['min', 'max', 'between'];
   someOf(entry.only(keys), keys);
   return { type, line: entry.line, measure, bounds: boundsOf(entry) };
 }
 
-function schemaOf(check: Entry): Measure {
+function schemaOf(check: SuiteEntry): Measure {
   someOf(check, ['columns', 'types']);
   const columns = check.get('columns')?.only(['required', 'forbidden']);
   const types = (check.get('types')?.members() ?? []).map(([column, type]) => {
@@ -146,7 +146,7 @@ function schemaOf(check: Entry): Measure {
   return { kind: 'schema', required, forbidden, types };
 }
 
-function validityOf(check: Entry): Measure {
+function validityOf(check: SuiteEntry): Measure {
   const given = Object.fromEntries(someOf(check, VALIDITY_KEYS));
   return {
     kind: 'validity',
@@ -159,7 +159,7 @@ function validityOf(check: Entry): Measure {
   };
 }
 
-function rangeOf(range: Entry): Bound[] {
+function rangeOf(range: SuiteEntry): Bound[] {
   range.only(['min', 'max', 'strictMin', 'strictMax']);
   return someOf(range, ['min', 'max']).map(([key, entry]) =>
     key === 'min'
@@ -168,7 +168,7 @@ function rangeOf(range: Entry): Bound[] {
   );
 }
 
-function statisticsOf(check: Entry): Part[] {
+function statisticsOf(check: SuiteEntry): RulePart[] {
   const column = columnOf(check);
   const keys = [...(Object.keys(STATISTICS) as (keyof typeof STATISTICS)[]), 'quantiles' as const];
   return someOf(check, keys).flatMap(([key, entry]) =>
@@ -182,14 +182,18 @@ function statisticsOf(check: Entry): Part[] {
   );
 }
 
-function secondsOf(entry: Entry): number {
+function secondsOf(entry: SuiteEntry): number {
   const amounts = DURATION.exec(entry.text())?.slice(1) ?? [];
   if (!amounts.some(Boolean)) entry.fail(`${entry.key} must be an ISO 8601 duration, such as PT48H or P7D.`);
   return UNIT_SECONDS.reduce((sum, seconds, i) => sum + seconds * Number.parseFloat(amounts[i] ?? '0'), 0);
 }
 
 /** The threshold is a share, a fraction of the least row count, or how far past its age the data may be. */
-function escalationOf(entry: Entry | undefined, part: Part, isShare: boolean): CheckRule['escalation'] {
+function escalationOf(
+  entry: SuiteEntry | undefined,
+  part: RulePart,
+  isShare: boolean,
+): CheckRule['escalation'] {
   if (!entry) return undefined;
   const threshold = entry.only(['threshold', 'severity']).require('threshold').share();
   const severity = severityOf(entry.require('severity'), 'error');

@@ -5,7 +5,7 @@ import { isNumber } from '../../sql/compared.js';
 
 const MAX_ALIASES = 1000;
 
-interface Source {
+interface SuiteFile {
   file: string;
   document: Document;
   lines: LineCounter;
@@ -21,11 +21,11 @@ export function choices(name: string, known: readonly string[]): string {
 }
 
 /** One value of the document. `key` is what messages call it. */
-export class Entry {
+export class SuiteEntry {
   readonly #node: Node | undefined;
   readonly line: number;
 
-  static parse(text: string, file: string): Entry {
+  static parse(text: string, file: string): SuiteEntry {
     const lines = new LineCounter();
     const document = parseDocument(text, { lineCounter: lines, prettyErrors: false });
     const [error] = document.errors;
@@ -42,11 +42,11 @@ export class Entry {
     } catch (cause) {
       throw new FlightcaseError('invalid', `${file} cannot be read: ${messageOf(cause)}.`, { cause });
     }
-    return new Entry({ file, document, lines }, 'A suite', document.contents);
+    return new SuiteEntry({ file, document, lines }, 'A suite', document.contents);
   }
 
   private constructor(
-    private readonly source: Source,
+    private readonly source: SuiteFile,
     readonly key: string,
     node: unknown,
     place = node,
@@ -103,27 +103,27 @@ export class Entry {
   }
 
   /** The items of a list that is not empty. One value counts as a list of one. */
-  items(): Entry[] {
+  items(): SuiteEntry[] {
     const nodes = isSeq(this.#node) ? this.#node.items : undefined;
     if (this.isNull || nodes?.length === 0) this.fail(`${this.key} must list at least one item.`);
-    return nodes?.map((node) => new Entry(this.source, this.key, node)) ?? [this];
+    return nodes?.map((node) => new SuiteEntry(this.source, this.key, node)) ?? [this];
   }
 
   /** The members of a mapping, each with its key as an entry too. */
-  members(): [key: Entry, value: Entry][] {
+  members(): [key: SuiteEntry, value: SuiteEntry][] {
     if (!isMap(this.#node)) return this.fail(`${this.key} must be a mapping of names to values.`);
     return this.#node.items.map(({ key, value }) => {
-      const name = new Entry(this.source, `A key of ${this.key}`, key);
-      return [name, new Entry(this.source, name.text(), value, key)];
+      const name = new SuiteEntry(this.source, `A key of ${this.key}`, key);
+      return [name, new SuiteEntry(this.source, name.text(), value, key)];
     });
   }
 
-  get(key: string): Entry | undefined {
+  get(key: string): SuiteEntry | undefined {
     return this.members().find(([, value]) => value.key === key)?.[1];
   }
 
   /** `synonym` is another name that the key may go by. */
-  require(key: string, synonym?: string): Entry {
+  require(key: string, synonym?: string): SuiteEntry {
     const [own, other] = [this.get(key), synonym === undefined ? undefined : this.get(synonym)];
     if (own && other) other.fail(`${this.key} has both ${key} and ${synonym}. Keep one.`);
     return own ?? other ?? this.fail(`${this.key} needs ${key}.`);
@@ -139,7 +139,7 @@ export class Entry {
   }
 
   /** The same value, under another name in messages. */
-  called(key: string): Entry {
-    return Object.assign(new Entry(this.source, key, this.#node), { line: this.line });
+  called(key: string): SuiteEntry {
+    return Object.assign(new SuiteEntry(this.source, key, this.#node), { line: this.line });
   }
 }

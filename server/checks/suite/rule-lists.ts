@@ -11,12 +11,12 @@ import type {
 import { ALL } from '../bounds.js';
 import { BOUND_KEYS, boundsOf, severityOf } from './assertion.js';
 import { filterOf } from './check-types.js';
-import { choices, type Entry } from './entry.js';
+import { choices, type SuiteEntry } from './entry.js';
 
 interface RuleType {
   /** Its keys besides the assertion's. A rule that is given one value, or a list, takes that as the first. */
   keys: string[];
-  measure(get: (key: string) => Entry): Measure;
+  measure(get: (key: string) => SuiteEntry): Measure;
   /** It measures a share, which must be 1 unless the rule says otherwise. */
   isShare?: boolean;
 }
@@ -114,7 +114,7 @@ const RULE_TYPES: Readonly<Record<string, RuleType>> = {
 const SYNONYMS: Readonly<Record<string, string>> = { columns: 'column', predicate: 'expression' };
 
 /** One item of `checks:`. `target` is the table of those that name none. */
-export function readRuleList(item: Entry, target: string): Check {
+export function readRuleList(item: SuiteEntry, target: string): Check {
   const check = item.called('A check').only(['name', 'level', 'description', 'target', 'filter', 'rules']);
   const severity = severityOf(check.get('level'), 'error');
   return {
@@ -132,7 +132,7 @@ export function readRuleList(item: Entry, target: string): Check {
   };
 }
 
-function readRule(item: Entry, severity: Severity): CheckRule {
+function readRule(item: SuiteEntry, severity: Severity): CheckRule {
   const [[, given] = [], [, stray] = []] = item.members();
   if (!given) return item.fail('A rule needs a type, such as is_complete.');
   const type = Object.hasOwn(RULE_TYPES, given.key) ? RULE_TYPES[given.key] : undefined;

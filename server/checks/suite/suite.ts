@@ -1,7 +1,7 @@
 import type { Check } from '../../bundle/operations/checks.js';
 import { named } from '../../sql/name.js';
 import { readQuality } from './check-types.js';
-import { Entry, suiteError } from './entry.js';
+import { SuiteEntry, suiteError } from './entry.js';
 import { readRuleList } from './rule-lists.js';
 
 export interface Suite {
@@ -17,7 +17,7 @@ const OWN_KEYS = ['suite', 'checks', 'quality'];
 
 /** Reads a suite of either shape, or of both. `file` is its name in messages. */
 export function parseSuite(text: string, file: string): Suite {
-  const root = Entry.parse(text, file);
+  const root = SuiteEntry.parse(text, file);
   const keys = root.isMapping ? root.members().map(([, value]) => value.key) : [];
   if (!keys.includes('checks') && !keys.includes('quality'))
     root.fail('A suite needs a list under checks or under quality.');

@@ -5,41 +5,41 @@ import { buffer } from 'node:stream/consumers';
 import { FlightcaseError, messageOf, systemCode } from '../../../connectors/error.js';
 import type { Binding } from '../../bundle/model.js';
 import type { Check, CheckedTable } from '../../bundle/operations/checks.js';
-import type { Work } from '../../change/transaction.js';
+import type { Transaction } from '../../change/transaction.js';
 import { totalsSql } from '../../checks/scan.js';
 import { parseSuite } from '../../checks/suite/suite.js';
 import { type Limits, limitError } from '../../config/limits.js';
 import type { SuiteSource } from '../../language/commands/checks.js';
 import { WITHOUT_BLOCKS } from '../../snapshot-sql/table-sql.js';
 import { named, sameName } from '../../sql/name.js';
-import { atLine, type PlannedRule, Planner } from './plan.js';
-import { identify, type Target } from './tables.js';
+import { atLine, CheckPlanner, type PlannedRule } from './plan.js';
+import { identify, type OpenTable } from './tables.js';
 
 /** The checks of a suite, each of which is known to work on the bundle's columns. */
-export async function loadSuite(work: Work, source: SuiteSource): Promise<Check[]> {
-  const { configuration, schema } = work.bundle;
+export async function loadSuite(transaction: Transaction, source: SuiteSource): Promise<Check[]> {
+  const { configuration, schema } = transaction.bundle;
   const file = 'path' in source ? basename(source.path) : 'The suite';
   const suite = parseSuite(
     'path' in source ? await readSuite(source.path, configuration.limits) : source.yaml,
     file,
   );
   if (suite.ignored.length > 0)
-    work.statement.notice(
+    transaction.statement.notice(
       `${file}: ignored ${suite.ignored.join(', ')}. Checks read the bundle, and nothing else.`,
     );
 
-  const aliases = [suite.mainTable, schema, work.snapshot.name].filter((name) => name !== undefined);
-  const planner = new Planner(work, false);
+  const aliases = [suite.mainTable, schema, transaction.snapshot.name].filter((name) => name !== undefined);
+  const planner = new CheckPlanner(transaction, false);
   const checks: Check[] = [];
   for (const written of suite.checks) {
-    const check = { ...written, tables: await tablesOf(written, work, aliases) };
+    const check = { ...written, tables: await tablesOf(written, transaction, aliases) };
     const planned = await planner.plan([check]);
     // Only the engine knows whether two columns can be compared.
     for (const reference of planned.filter(
       ({ rule, isWaiting }) => rule.measure.kind === 'reference' && !isWaiting,
     ))
       await atLine(check, reference.rule.line, () =>
-        work.describe(totalsSql([reference], WITHOUT_BLOCKS.paths)),
+        transaction.describe(totalsSql([reference], WITHOUT_BLOCKS.paths)),
       );
     checks.push({
       ...check,
@@ -65,7 +65,7 @@ async function readSuite(path: string, limits: Limits): Promise<string> {
 
 async function tablesOf(
   check: Check,
-  { snapshot }: Work,
+  { snapshot }: Transaction,
   aliases: readonly string[],
 ): Promise<CheckedTable[]> {
   const mentions = check.rules.flatMap(({ table, measure, line }) =>
@@ -81,7 +81,7 @@ async function tablesOf(
 
 function bindingsOf({ name: tableName }: CheckedTable, planned: readonly PlannedRule[]): Binding[] {
   const bindings: Binding[] = [];
-  function bind(table: Target, name: string): void {
+  function bind(table: OpenTable, name: string): void {
     const field = table.find(name);
     const column = field && table.columnId(field);
     if (column !== undefined && !named(bindings, name)) bindings.push({ name, column });

@@ -3,11 +3,11 @@
 import { FlightcaseError } from '../../../connectors/error.js';
 import type { Check, CheckRule } from '../../bundle/operations/checks.js';
 import { isReserved } from '../../change/find.js';
-import type { Work } from '../../change/transaction.js';
+import type { Transaction } from '../../change/transaction.js';
 import { probeOf } from '../../checks/measures.js';
-import type { Field, Probe } from '../../checks/probe.js';
+import type { Probe, ScanField } from '../../checks/probe.js';
 import { columnsOf } from '../../checks/result.js';
-import { type Reading, scopeSql } from '../../checks/scan.js';
+import { type RuleReading, scopeSql } from '../../checks/scan.js';
 import { patternSql } from '../../checks/validity.js';
 import type { Needs } from '../../language/stored-sql.js';
 import { explained, withoutOurSql } from '../../query/reader-text.js';
@@ -15,17 +15,17 @@ import { WITHOUT_BLOCKS } from '../../snapshot-sql/table-sql.js';
 import { userTerm } from '../../sql/dialect/translate.js';
 import { foldName, named } from '../../sql/name.js';
 import { formatType } from '../../sql/type.js';
-import { Tables, type Target } from './tables.js';
+import { type OpenTable, Tables } from './tables.js';
 
-export interface PlannedRule extends Reading {
+export interface PlannedRule extends RuleReading {
   check: Check;
   rule: CheckRule;
-  table: Target;
-  other: Target;
+  table: OpenTable;
+  other: OpenTable;
   /** Every name of its table's columns that it or its check's filter mentions. */
   mentions: string[];
   /** The columns that the rule itself is about. */
-  concerns: Field[];
+  concerns: ScanField[];
   /** Its table has no columns yet. */
   isWaiting: boolean;
 }
@@ -62,17 +62,17 @@ const WAITING: Probe = {
   read: () => ({ value: null, holds: true, detail: 'there is no data yet' }),
 };
 
-export class Planner {
+export class CheckPlanner {
   readonly #tables: Tables;
   readonly #empty: Tables;
   #count = 0;
 
   constructor(
-    private readonly work: Work,
+    private readonly transaction: Transaction,
     hasRows: boolean,
   ) {
-    this.#tables = new Tables(work, hasRows);
-    this.#empty = new Tables(work, false);
+    this.#tables = new Tables(transaction, hasRows);
+    this.#empty = new Tables(transaction, false);
   }
 
   async plan(checks: readonly Check[]): Promise<PlannedRule[]> {
@@ -96,8 +96,8 @@ export class Planner {
   async #rule(
     check: Check,
     rule: CheckRule,
-    target: Target,
-    kept: (Reading['filter'] & { names: string[] }) | undefined,
+    target: OpenTable,
+    kept: (RuleReading['filter'] & { names: string[] }) | undefined,
   ): Promise<PlannedRule> {
     const { measure, bounds } = rule;
     const table = rule.table === undefined ? target : await this.#open(check, rule.table);
@@ -109,7 +109,7 @@ export class Planner {
     if (measure.kind === 'validity' && measure.pattern !== undefined) {
       const { pattern } = measure;
       await explained('The pattern is not RE2 syntax', () =>
-        this.work.rows(() => `SELECT ${patternSql("''", pattern)}`),
+        this.transaction.rows(() => `SELECT ${patternSql("''", pattern)}`),
       );
     }
 
@@ -129,7 +129,7 @@ export class Planner {
     };
   }
 
-  #open({ tables }: Check, name: string, from = this.#tables): Promise<Target> {
+  #open({ tables }: Check, name: string, from = this.#tables): Promise<OpenTable> {
     const table = named(tables, name);
     if (!table) throw new FlightcaseError('invalid', `The check does not say what its table ${name} is.`);
     return from.open(table);
@@ -137,7 +137,7 @@ export class Planner {
 
   /** Puts a condition through the gate, and tries it on the table's columns. */
   async #condition(check: Check, tableName: string, sql: string): Promise<Needs> {
-    const needs = await this.work.admitExpression(sql);
+    const needs = await this.transaction.admitExpression(sql);
     const table = await this.#open(check, tableName, this.#empty);
     if (table.columns.length === 0) return needs;
     const scope = scopeSql(
@@ -145,7 +145,7 @@ export class Planner {
       WITHOUT_BLOCKS.paths,
     );
     // Beside `*`, an aggregate is an error, as it must be.
-    const [answer] = await this.work
+    const [answer] = await this.transaction
       .describe(`${scope} SELECT ${userTerm(sql)}, * FROM bundle`)
       .catch((error: Error) => {
         const [, missing] = /Referenced column "(.*)" (was )?not found/.exec(error.message) ?? [];
@@ -164,7 +164,7 @@ export class Planner {
   }
 }
 
-function namesIn(table: Target, names: readonly string[]): Map<string, Field> {
+function namesIn(table: OpenTable, names: readonly string[]): Map<string, ScanField> {
   return new Map(
     names.flatMap((name) => {
       const field = isReserved(name) ? undefined : table.find(name);

@@ -1,30 +1,37 @@
 import { FlightcaseError } from '../../../connectors/error.js';
 import type { Check } from '../../bundle/operations/checks.js';
-import type { Work } from '../../change/transaction.js';
+import type { Transaction } from '../../change/transaction.js';
 import { boundsText, missOf } from '../../checks/bounds.js';
 import type { Finding } from '../../checks/probe.js';
 import { type CheckResult, reportedValue, ruleText } from '../../checks/result.js';
 import { sampleColumns, sampleSql, sharedScans, totalsSql } from '../../checks/scan.js';
-import { type PlannedRule, Planner, plainMessage } from './plan.js';
+import { CheckPlanner, type PlannedRule, plainMessage } from './plan.js';
 
-type Cells = (string | null)[];
+type TextCells = (string | null)[];
 
-/** Runs checks on the snapshot of `work`, and gives a result for each rule, in their order. */
-export async function runChecks(work: Work, checks: readonly Check[]): Promise<CheckResult[]> {
-  const planned = await new Planner(work, true).plan(checks);
+/** Runs checks on the snapshot of `transaction`, and gives a result for each rule, in their order. */
+export async function runChecks(transaction: Transaction, checks: readonly Check[]): Promise<CheckResult[]> {
+  const planned = await new CheckPlanner(transaction, true).plan(checks);
   const findings = new Map<PlannedRule, Finding>();
   for (const scan of sharedScans(planned.filter(({ probe }) => probe.totals.length > 0)))
-    await measure(work, scan, findings);
+    await measure(transaction, scan, findings);
   const results: CheckResult[] = [];
   for (const rule of planned)
-    results.push(await resultOf(work, rule, findings.get(rule) ?? rule.probe.read([])));
+    results.push(await resultOf(transaction, rule, findings.get(rule) ?? rule.probe.read([])));
   return results;
 }
 
 /** A rule whose SQL fails on some value has failed. Halving the scan finds it, and spares the others. */
-async function measure(work: Work, scan: PlannedRule[], findings: Map<PlannedRule, Finding>): Promise<void> {
+async function measure(
+  transaction: Transaction,
+  scan: PlannedRule[],
+  findings: Map<PlannedRule, Finding>,
+): Promise<void> {
   try {
-    const [row] = await work.rows<{ totals: Cells }>((paths) => totalsSql(scan, paths), 'Running checks');
+    const [row] = await transaction.rows<{ totals: TextCells }>(
+      (paths) => totalsSql(scan, paths),
+      'Running checks',
+    );
     for (const rule of scan)
       findings.set(rule, rule.probe.read(row?.totals.splice(0, rule.probe.totals.length) ?? []));
   } catch (error) {
@@ -33,12 +40,16 @@ async function measure(work: Work, scan: PlannedRule[], findings: Map<PlannedRul
       findings.set(scan[0] as PlannedRule, { value: null, holds: false, detail: plainMessage(error) });
       return;
     }
-    await measure(work, scan.slice(0, scan.length >>> 1), findings);
-    await measure(work, scan.slice(scan.length >>> 1), findings);
+    await measure(transaction, scan.slice(0, scan.length >>> 1), findings);
+    await measure(transaction, scan.slice(scan.length >>> 1), findings);
   }
 }
 
-async function resultOf(work: Work, planned: PlannedRule, finding: Finding): Promise<CheckResult> {
+async function resultOf(
+  transaction: Transaction,
+  planned: PlannedRule,
+  finding: Finding,
+): Promise<CheckResult> {
   const { check, rule, table, isWaiting } = planned;
   const { value, holds, failingRows, detail } = finding;
   const { escalation } = rule;
@@ -55,21 +66,21 @@ async function resultOf(work: Work, planned: PlannedRule, finding: Finding): Pro
     expected: boundsText(rule.bounds),
     failingRows,
     detail,
-    sample: holds || severity === 'info' ? undefined : await sampleOf(work, planned, finding),
+    sample: holds || severity === 'info' ? undefined : await sampleOf(transaction, planned, finding),
     file: check.file,
     line: rule.line,
   };
 }
 
 async function sampleOf(
-  work: Work,
+  transaction: Transaction,
   rule: PlannedRule,
   { offenders }: Finding,
 ): Promise<CheckResult['sample']> {
   if (!offenders) return undefined;
   const columns = sampleColumns(rule.table, rule.concerns);
-  const rows = await work
-    .rows<{ cells: Cells }>((paths) => sampleSql(rule, offenders, columns, paths), 'Finding rows')
+  const rows = await transaction
+    .rows<{ cells: TextCells }>((paths) => sampleSql(rule, offenders, columns, paths), 'Finding rows')
     .catch((error: unknown) => {
       // A view's other columns may fail on these rows, which must not turn a warning into an error.
       if (failsOnValue(error)) return [];

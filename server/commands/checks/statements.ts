@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { FlightcaseError } from '../../../connectors/error.js';
 import { counted } from '../../bundle/describe.js';
 import { type Outcome, type Statement, tableOutcome } from '../../change/statement.js';
-import { Work } from '../../change/transaction.js';
+import { Transaction } from '../../change/transaction.js';
 import { resultLines } from '../../checks/report/human.js';
 import { type CheckReport, failures } from '../../checks/result.js';
 import type { SuiteSource } from '../../language/commands/checks.js';
@@ -24,27 +24,29 @@ const RESULT_COLUMNS = {
   detail: 'VARCHAR',
 };
 
-export async function importChecks(work: Work, suite: SuiteSource): Promise<void> {
-  const checks = await loadSuite(work, suite);
+export async function importChecks(transaction: Transaction, suite: SuiteSource): Promise<void> {
+  const checks = await loadSuite(transaction, suite);
   for (const check of checks) {
-    const old = named(work.snapshot.checks, check.name);
+    const old = named(transaction.snapshot.checks, check.name);
     if (old && sameContent(old, check)) continue;
-    if (old && old.name !== check.name) work.apply({ type: 'dropCheck', name: old.name });
-    work.apply({ type: 'setCheck', check });
+    if (old && old.name !== check.name) transaction.apply({ type: 'dropCheck', name: old.name });
+    transaction.apply({ type: 'setCheck', check });
   }
   const rules = checks.reduce((sum, check) => sum + check.rules.length, 0);
-  work.notices.push(`Imported ${counted(checks.length, 'check')} with ${counted(rules, 'rule')}.`);
+  transaction.notices.push(`Imported ${counted(checks.length, 'check')} with ${counted(rules, 'rule')}.`);
 }
 
 export async function check(suite: SuiteSource | undefined, statement: Statement): Promise<Outcome> {
-  const work = await Work.start(statement);
-  const { store, edition } = work.bundle;
-  if (!suite && work.snapshot.checks.length === 0)
+  const transaction = await Transaction.start(statement);
+  const { store, edition } = transaction.bundle;
+  if (!suite && transaction.snapshot.checks.length === 0)
     throw new FlightcaseError(
       'not_found',
       "The bundle has no checks. Name a suite to run, or store one with IMPORT CHECKS FROM 'suite.yaml'.",
     );
-  const results = suite ? await runChecks(work, await loadSuite(work, suite)) : await runStored(work);
+  const results = suite
+    ? await runChecks(transaction, await loadSuite(transaction, suite))
+    : await runStored(transaction);
   const errors = failures(results, 'error');
   const report: CheckReport = {
     passed: errors.length === 0,

@@ -2,7 +2,7 @@
 import { FlightcaseError } from '../../../connectors/error.js';
 import type { Commit } from '../../bundle/commit.js';
 import { counted } from '../../bundle/describe.js';
-import type { Work } from '../../change/transaction.js';
+import type { Transaction } from '../../change/transaction.js';
 import { findingText, resultLines, titleOf } from '../../checks/report/human.js';
 import { type CheckResult, failures } from '../../checks/result.js';
 import { printable } from '../../output/table.js';
@@ -16,9 +16,9 @@ export interface Clearance {
   warnings: string[];
 }
 
-export async function runStored(work: Work): Promise<CheckResult[]> {
+export async function runStored(transaction: Transaction): Promise<CheckResult[]> {
   try {
-    return await runChecks(work, work.snapshot.checks);
+    return await runChecks(transaction, transaction.snapshot.checks);
   } catch (cause) {
     if (!(cause instanceof CheckFault)) throw cause;
     const name = literal(cause.check.name);
@@ -29,9 +29,9 @@ export async function runStored(work: Work): Promise<CheckResult[]> {
   }
 }
 
-/** Throws unless the snapshot of `work` may be committed. `context` ends the first sentence of a refusal. */
-export async function guardCommit(work: Work, context: string): Promise<Clearance> {
-  const results = await runStored(work);
+/** Throws unless the snapshot of `transaction` may be committed. `context` ends the first sentence of a refusal. */
+export async function guardCommit(transaction: Transaction, context: string): Promise<Clearance> {
+  const results = await runStored(transaction);
   const errors = failures(results, 'error');
   if (errors.length > 0) {
     const lines = [

@@ -5,23 +5,23 @@ import type { Column, Pack, View } from '../../bundle/model.js';
 import type { CheckedTable } from '../../bundle/operations/checks.js';
 import { BASE_PACK, columnsOf, hasColumns, type Snapshot, visibleColumns } from '../../bundle/snapshot.js';
 import { knownAs } from '../../change/bindings.js';
-import type { Work } from '../../change/transaction.js';
-import type { Field } from '../../checks/probe.js';
-import type { Table } from '../../checks/scan.js';
+import type { Transaction } from '../../change/transaction.js';
+import type { ScanField } from '../../checks/probe.js';
+import type { ScannedTable } from '../../checks/scan.js';
 import type { TypedName } from '../../checks/schema.js';
 import { scanSql } from '../../snapshot-sql/scan-sql.js';
 import { type TableOptions, tableSql, viewSql, WITHOUT_BLOCKS } from '../../snapshot-sql/table-sql.js';
 import { named } from '../../sql/name.js';
 import { formatType } from '../../sql/type.js';
 
-export interface Target extends Table {
+export interface OpenTable extends ScannedTable {
   /** Like `field`, but gives undefined for a name that is no column's. */
-  find(name: string): Field | undefined;
+  find(name: string): ScanField | undefined;
   /** The column of the bundle that a field shows, which is what a binding remembers. */
-  columnId(field: Field): number | undefined;
+  columnId(field: ScanField): number | undefined;
 }
 
-interface Source {
+interface TableRows {
   name: string;
   relation: string;
   columns: readonly TypedName[];
@@ -55,21 +55,21 @@ export function identify(snapshot: Snapshot, name: string, aliases: readonly str
 
 /** Opens tables of one snapshot. With `hasRows` false they are empty, which is enough to try SQL on. */
 export class Tables {
-  readonly #views = new Map<View, Promise<Source>>();
+  readonly #views = new Map<View, Promise<TableRows>>();
 
   constructor(
-    private readonly work: Work,
+    private readonly transaction: Transaction,
     private readonly hasRows: boolean,
   ) {}
 
-  async open(table: CheckedTable): Promise<Target> {
+  async open(table: CheckedTable): Promise<OpenTable> {
     const source = await this.#source(table);
     const columns = source.columns.map(({ name, type }, i) => ({
       name,
       type,
       sql: `${source.relation}_${i}`,
     }));
-    const find = (name: string): Field | undefined => {
+    const find = (name: string): ScanField | undefined => {
       const own = source.hasOwnNames ? named(columns, name) : undefined;
       const stored = own ? undefined : this.#storedColumn(source, table, name);
       return own ?? (stored && named(columns, stored.name));
@@ -94,9 +94,9 @@ export class Tables {
     };
   }
 
-  #storedColumn({ stored }: Source, { bindings, pack }: CheckedTable, name: string): Column | undefined {
+  #storedColumn({ stored }: TableRows, { bindings, pack }: CheckedTable, name: string): Column | undefined {
     const id = named(bindings, name)?.column;
-    const bound = this.work.snapshot.columns.find((column) => column.id === id);
+    const bound = this.transaction.snapshot.columns.find((column) => column.id === id);
     // A column that took the name of a dropped one takes its checks too.
     if (bound) return stored.includes(bound) ? bound : named(stored, bound.name);
     // The check came before the data, or NORMALIZE has merged its column into another.
@@ -105,8 +105,8 @@ export class Tables {
     return named(stored, name) ?? knownAs(own, name);
   }
 
-  async #source({ name, view, pack }: CheckedTable): Promise<Source> {
-    const { snapshot } = this.work;
+  async #source({ name, view, pack }: CheckedTable): Promise<TableRows> {
+    const { snapshot } = this.transaction;
     if (view === undefined && pack === undefined) {
       const columns = visibleColumns(snapshot);
       const sql = (options: TableOptions): string => tableSql(snapshot, options);
@@ -127,12 +127,12 @@ export class Tables {
     return source;
   }
 
-  async #viewSource(view: View): Promise<Source> {
-    const { snapshot } = this.work;
+  async #viewSource(view: View): Promise<TableRows> {
+    const { snapshot } = this.transaction;
     const hasData = hasColumns(snapshot, BASE_PACK);
     const sql = (options: TableOptions): string =>
       hasData ? viewSql(snapshot, view, options) : tableSql(snapshot, options);
-    const described = hasData ? await this.work.describe(sql(WITHOUT_BLOCKS)) : [];
+    const described = hasData ? await this.transaction.describe(sql(WITHOUT_BLOCKS)) : [];
     return {
       name: view.name,
       relation: `__fc_view${view.id}`,
@@ -145,7 +145,7 @@ export class Tables {
 }
 
 /** A pack's own rows, before any filter or join. */
-function packSource(snapshot: Snapshot, pack: Pack): Source {
+function packSource(snapshot: Snapshot, pack: Pack): TableRows {
   const columns = columnsOf(snapshot, pack.id).filter(({ dropped }) => !dropped);
   return {
     name: pack.name,

@@ -6,7 +6,7 @@ import type { Operation } from '../../bundle/replay.js';
 import { BASE_PACK, blockFile, visibleColumns } from '../../bundle/snapshot.js';
 import { writeBlock } from '../../change/new-block.js';
 import type { Statement } from '../../change/statement.js';
-import { Work } from '../../change/transaction.js';
+import { Transaction } from '../../change/transaction.js';
 import { functionsOfViews } from '../../functions/stored-calls.js';
 import { storedType } from '../../snapshot-sql/conversion.js';
 import type { BlockPaths } from '../../snapshot-sql/scan-sql.js';
@@ -20,8 +20,8 @@ import { existsError, newLog } from '../history/copy.js';
  * with the hidden data, since their text can tell what that was.
  */
 export async function exportBundle(path: string, statement: Statement): Promise<void> {
-  const work = await Work.start(statement);
-  const { snapshot, bundle } = work;
+  const transaction = await Transaction.start(statement);
+  const { snapshot, bundle } = transaction;
   const log = await newLog(path, bundle.configuration);
   const columns = visibleColumns(snapshot);
   const source = `${bundle.schema}, version ${bundle.edition.version.number}`;
@@ -50,7 +50,7 @@ export async function exportBundle(path: string, statement: Statement): Promise<
   const block =
     columns.length > 0
       ? await writeBlock(
-          work,
+          transaction,
           query,
           columns.map(({ id }) => id),
           [],

@@ -3,7 +3,7 @@
 import { sha256 } from '../../bundle/commit.js';
 import type { Block, Column, Step } from '../../bundle/model.js';
 import { BASE_PACK, byId, liveSteps, visibleColumns } from '../../bundle/snapshot.js';
-import type { Work } from '../../change/transaction.js';
+import type { Transaction } from '../../change/transaction.js';
 import { pluginsOf } from '../../functions/registry.js';
 import { callsIn } from '../../language/calls.js';
 import { isVolatile } from '../../language/volatility.js';
@@ -20,13 +20,13 @@ function isRowWise(step: Step): boolean {
 }
 
 /** A part for each block of the base pack, or one for them all where a step looks across them. */
-export function partsOf(work: Work): Part[] {
-  const { snapshot } = work;
+export function partsOf(transaction: Transaction): Part[] {
+  const { snapshot } = transaction;
   const steps = liveSteps(snapshot);
   const columns = visibleColumns(snapshot);
   const items = new Map(columns.map((column) => [column, writtenItem(column)]));
   // A plug-in's code, and what it reads, can change without a trace in the bundle.
-  const plugins = new Set(pluginsOf(work, 'function').map(({ name }) => name));
+  const plugins = new Set(pluginsOf(transaction, 'function').map(({ name }) => name));
   const varies = steps.some(
     ({ sql }) => isVolatile(sql) || callsIn(sql).some(({ name }) => plugins.has(name)),
   );
@@ -39,7 +39,7 @@ export function partsOf(work: Work): Part[] {
       });
       return `SELECT ${written.map((column) => items.get(column)).join(', ')} FROM (${rows})`;
     };
-    const read = work.bundle.files.build(query).blocks;
+    const read = transaction.bundle.files.build(query).blocks;
     return {
       // A block's path is the hash of its content, so the SQL says all.
       recipe: sha256(query(({ path }) => path)),
@@ -47,7 +47,7 @@ export function partsOf(work: Work): Part[] {
       bytes: read.reduce((sum, { bytes }) => sum + bytes, 0),
       write: (file) =>
         explained('The bundle cannot be exported', () =>
-          work.write(query, file, 'Exporting').catch((error: unknown) => {
+          transaction.write(query, file, 'Exporting').catch((error: unknown) => {
             throw misfitError(error, columns);
           }),
         ),

@@ -7,7 +7,7 @@ import { LOG_FOLDER } from '../../bundle/log.js';
 import { DATA_FOLDERS, visibleColumns } from '../../bundle/snapshot.js';
 import { columnsIn } from '../../change/new-block.js';
 import type { Statement } from '../../change/statement.js';
-import { Work } from '../../change/transaction.js';
+import { Transaction } from '../../change/transaction.js';
 import type { FileCommand } from '../../language/commands/files.js';
 import { type Mirrored, mirror } from '../../output/delta/mirror.js';
 import { schemaNotices, schemaOf } from '../../output/delta/schema.js';
@@ -22,11 +22,11 @@ export async function exportDelta(
 ): Promise<void> {
   const overwrite = soleSwitch('EXPORT DELTA', 'overwrite', options);
   let [done, share] = [0, 1];
-  const work = await Work.start({
+  const transaction = await Transaction.start({
     ...statement,
     progress: (label, fraction) => statement.progress(label, Math.min(1, done + fraction * share)),
   });
-  const { snapshot, bundle, database, signal } = work;
+  const { snapshot, bundle, database, signal } = transaction;
   const columns = visibleColumns(snapshot);
   if (columns.length === 0)
     throw new FlightcaseError(
@@ -41,10 +41,10 @@ export async function exportDelta(
     signal,
     newPath: (extension) => bundle.scratch.newPath(extension),
     rows: (sql) => database.rows(sql, { signal }),
-    columnsIn: (file) => columnsIn(work, file),
+    columnsIn: (file) => columnsIn(transaction, file),
   };
   const definition = { name: snapshot.name, description: snapshot.description, schema: schemaOf(columns) };
-  const parts = partsOf(work);
+  const parts = partsOf(transaction);
   share = 1 / parts.length;
   const { version, changes } = bundle.edition;
   const mirrored = await mirror(site, {

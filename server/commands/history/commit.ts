@@ -10,11 +10,11 @@ import { onlyAppends } from '../../bundle/replay.js';
 import { filesOf } from '../../bundle/snapshot.js';
 import type { OpenBundle } from '../../change/open-bundle.js';
 import type { Statement } from '../../change/statement.js';
-import { type DraftChange, requireWritable, Work } from '../../change/transaction.js';
+import { type DraftChange, requireWritable, Transaction } from '../../change/transaction.js';
 import type { Configuration } from '../../config/configuration.js';
 import type { Clearance } from '../checks/stored.js';
 
-interface Draft {
+interface PendingCommit {
   parent: Version;
   changes: readonly DraftChange[];
 }
@@ -33,40 +33,40 @@ export function authorOf(configuration: Configuration): string {
 export async function commit(message: string, statement: Statement): Promise<void> {
   const { bundle } = statement.session;
   requireWritable(bundle);
-  let draft: Draft = { parent: bundle.edition.version, changes: bundle.changes };
+  let pending: PendingCommit = { parent: bundle.edition.version, changes: bundle.changes };
   const published = new Set<string>();
-  let clearance = await runChecks(draft, statement, '');
+  let clearance = await runChecks(pending, statement, '');
 
   async function write(): Promise<Version | undefined> {
-    while (hasContent(draft)) {
-      await publish(bundle, draft, published, statement);
+    while (hasContent(pending)) {
+      await publish(bundle, pending, published, statement);
       if (statement.signal?.aborted) throw abortError(statement.signal);
-      const changes = draft.changes.map(({ description, operations }) => ({ description, operations }));
-      const version = await bundle.log.append(draft.parent, {
+      const changes = pending.changes.map(({ description, operations }) => ({ description, operations }));
+      const version = await bundle.log.append(pending.parent, {
         author: authorOf(bundle.configuration),
         message,
         changes,
         checks: clearance?.record,
       });
       if (version) return version;
-      draft = await rebase(bundle, draft, statement);
+      pending = await rebase(bundle, pending, statement);
       // If the checks block it now, it is this draft that the user must see and mend.
-      bundle.update(draft.changes, draft.parent);
-      const context = `, on top of version ${draft.parent.number}, which another writer has committed meanwhile`;
-      clearance = await runChecks(draft, statement, context);
+      bundle.update(pending.changes, pending.parent);
+      const context = `, on top of version ${pending.parent.number}, which another writer has committed meanwhile`;
+      clearance = await runChecks(pending, statement, context);
     }
     return undefined;
   }
 
-  const version = hasContent(draft)
+  const version = hasContent(pending)
     ? await withLease(bundle.store, 'commit', write, statement.signal)
     : undefined;
   if (bundle.access === 'creating') bundle.access = 'extending';
-  bundle.update([], version ?? draft.parent);
+  bundle.update([], version ?? pending.parent);
   await bundle.files.unstage();
   for (const warning of clearance?.warnings ?? []) statement.warn(warning);
   if (!version)
-    statement.notice(`Nothing has changed, so the bundle stays at version ${draft.parent.number}.`);
+    statement.notice(`Nothing has changed, so the bundle stays at version ${pending.parent.number}.`);
   else if (bundle.access !== 'temporary')
     statement.notice(`Committed version ${version.number} of ${bundle.store.location}.`);
   else
@@ -74,26 +74,26 @@ export async function commit(message: string, statement: Statement): Promise<voi
 }
 
 /** Whether committing a draft would make a version. The first is made even of no change. */
-export function hasContent({ parent, changes }: Draft): boolean {
+export function hasContent({ parent, changes }: PendingCommit): boolean {
   return changes.length > 0 || parent.number === 0;
 }
 
 /** Throws if the bundle's checks block a draft. */
 async function runChecks(
-  draft: Draft,
+  pending: PendingCommit,
   statement: Statement,
   context: string,
 ): Promise<Clearance | undefined> {
-  const snapshot = draft.changes.at(-1)?.snapshot;
+  const snapshot = pending.changes.at(-1)?.snapshot;
   if (!snapshot?.checks.length) return undefined;
   const { guardCommit } = await import('../checks/stored.js');
-  return guardCommit(await Work.start(statement, snapshot), context);
+  return guardCommit(await Transaction.start(statement, snapshot), context);
 }
 
 /** Stores the staged files that the new version needs, and makes sure of those that it takes back from an old one. */
 async function publish(
   bundle: OpenBundle,
-  { parent, changes }: Draft,
+  { parent, changes }: PendingCommit,
   published: Set<string>,
   statement: Statement,
 ): Promise<void> {
@@ -139,7 +139,11 @@ export async function requireStored(store: Store, files: readonly HashedFile[], 
 }
 
 /** The draft on top of the commits that came first, if both sides only added data. */
-async function rebase(bundle: OpenBundle, draft: Draft, statement: Statement): Promise<Draft> {
+async function rebase(
+  bundle: OpenBundle,
+  pending: PendingCommit,
+  statement: Statement,
+): Promise<PendingCommit> {
   if (bundle.access === 'creating') {
     const cure = 'Use CREATE … IF NOT EXISTS to add to it, or choose another path';
     throw new FlightcaseError(
@@ -147,11 +151,11 @@ async function rebase(bundle: OpenBundle, draft: Draft, statement: Statement): P
       `Commit conflict: another writer has just created ${bundle.store.location}. ${cure}.`,
     );
   }
-  let { parent } = draft;
+  let { parent } = pending;
   for await (const { commit: other, version } of bundle.log.after(parent)) {
     const canFollow =
       onlyAppends(other.changes.flatMap(({ operations }) => operations)) &&
-      draft.changes.every(({ redo }) => redo);
+      pending.changes.every(({ redo }) => redo);
     if (!canFollow) {
       throw new FlightcaseError(
         'conflict',
@@ -161,16 +165,16 @@ async function rebase(bundle: OpenBundle, draft: Draft, statement: Statement): P
     }
     parent = version;
   }
-  if (parent === draft.parent) {
+  if (parent === pending.parent) {
     throw new FlightcaseError(
       'damaged',
       `Version ${parent.number + 1} of ${bundle.store.location} can be neither written nor read.`,
     );
   }
   const changes: DraftChange[] = [];
-  for (const { description, redo } of draft.changes) {
-    const work = await Work.start(statement, changes.at(-1)?.snapshot ?? parent.snapshot);
-    await redo?.(work).catch((cause: unknown) => {
+  for (const { description, redo } of pending.changes) {
+    const transaction = await Transaction.start(statement, changes.at(-1)?.snapshot ?? parent.snapshot);
+    await redo?.(transaction).catch((cause: unknown) => {
       if (!(cause instanceof FlightcaseError) || cause.code !== 'invalid') throw cause;
       throw new FlightcaseError(
         'conflict',
@@ -178,8 +182,8 @@ async function rebase(bundle: OpenBundle, draft: Draft, statement: Statement): P
         { cause },
       );
     });
-    await work.finish();
-    if (work.operations.length > 0) changes.push({ ...work.toChange(description), redo });
+    await transaction.finish();
+    if (transaction.operations.length > 0) changes.push({ ...transaction.toChange(description), redo });
   }
   return { parent, changes };
 }

@@ -3,7 +3,7 @@ import type { Block, Column } from '../../bundle/model.js';
 import { liveColumns, rowsIn } from '../../bundle/snapshot.js';
 import { writeBlock } from '../../change/new-block.js';
 import { heldType } from '../../change/reconcile.js';
-import type { Work } from '../../change/transaction.js';
+import type { Transaction } from '../../change/transaction.js';
 import { converted, storedType } from '../../snapshot-sql/conversion.js';
 import { alikeRuns, type BlockPaths, blockTable, unionAll, valueName } from '../../snapshot-sql/scan-sql.js';
 import { foldName, freeName, normalizeName } from '../../sql/name.js';
@@ -12,22 +12,22 @@ import { identifier } from '../../sql/quote.js';
 const DEFAULT_BLOCK_ROWS = 1_000_000;
 
 /** Merges neighbouring blocks for as long as they fit in one. The rows, their order and their origins stay. */
-export async function compact(work: Work): Promise<void> {
-  const limit = work.bundle.configuration.quantity('compact_block_rows') ?? DEFAULT_BLOCK_ROWS;
+export async function compact(transaction: Transaction): Promise<void> {
+  const limit = transaction.bundle.configuration.quantity('compact_block_rows') ?? DEFAULT_BLOCK_ROWS;
   let before = 0;
   let after = 0;
-  for (const pack of work.snapshot.packs) {
-    const columns = liveColumns(work.snapshot).filter((column) => column.pack === pack.id);
+  for (const pack of transaction.snapshot.packs) {
+    const columns = liveColumns(transaction.snapshot).filter((column) => column.pack === pack.id);
     for (const group of groupsOf(pack.blocks, columns, limit)) {
       const held = columns.filter((column) => group.some((block) => holds(block, column)));
       if (group.length < 2 || held.length === 0) continue;
-      const by = await merged(work, group, held);
-      work.apply({ type: 'replaceBlocks', pack: pack.id, blocks: group.map(({ id }) => id), by });
+      const by = await merged(transaction, group, held);
+      transaction.apply({ type: 'replaceBlocks', pack: pack.id, blocks: group.map(({ id }) => id), by });
       before += group.length;
       after++;
     }
   }
-  work.notices.push(
+  transaction.notices.push(
     after === 0 ? 'There are no small blocks to merge.' : `Merged ${counted(before, 'block')} into ${after}.`,
   );
 }
@@ -70,7 +70,7 @@ function typeIn(blocks: readonly Block[], column: number): string | undefined {
   return holder && heldType(holder, column);
 }
 
-function merged(work: Work, group: Block[], columns: readonly Column[]): Promise<Block> {
+function merged(transaction: Transaction, group: Block[], columns: readonly Column[]): Promise<Block> {
   const names = new Set<string>();
   const targets = columns.map(({ id, name, type, castAt }) => {
     const field = freeName(name, (taken) => names.has(foldName(taken)));
@@ -87,7 +87,7 @@ function merged(work: Work, group: Block[], columns: readonly Column[]): Promise
   };
   const query = (paths: BlockPaths): string => unionAll(alikeRuns(group).map((run) => select(run, paths)));
   return writeBlock(
-    work,
+    transaction,
     query,
     targets.map(({ id }) => id),
     group.flatMap((block) => block.origins),

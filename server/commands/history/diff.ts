@@ -1,10 +1,10 @@
 import type { Block, Column, Pack } from '../../bundle/model.js';
 import { allBlocks, BASE_PACK, hidesRows, type Snapshot, visibleColumns } from '../../bundle/snapshot.js';
 import { type Outcome, type Statement, tableOutcome } from '../../change/statement.js';
-import { Work } from '../../change/transaction.js';
+import { Transaction } from '../../change/transaction.js';
 import type { BlockSql } from '../../edition/block-files.js';
 import { linkFunctions } from '../../functions/link.js';
-import type { Cell } from '../../query/info-tables.js';
+import type { InfoCell } from '../../query/info/table.js';
 import { converted } from '../../snapshot-sql/conversion.js';
 import { type BlockPaths, valueName } from '../../snapshot-sql/scan-sql.js';
 import { pipelineSql } from '../../snapshot-sql/table-sql.js';
@@ -12,16 +12,16 @@ import { named } from '../../sql/name.js';
 
 const COLUMNS = { kind: 'VARCHAR', change: 'VARCHAR', name: 'VARCHAR', detail: 'VARCHAR', rows: 'BIGINT' };
 
-type Pair = [old: Column, now: Column];
+type ColumnPair = [old: Column, now: Column];
 
 /** What differs from one version to another. A changed row counts as one removed and one added. */
 export async function diff(from: number, to: number, statement: Statement): Promise<Outcome> {
   const { edition } = statement.session.bundle;
   const [old, now] = [(await edition.at(from)).snapshot, (await edition.at(to)).snapshot];
-  const work = await Work.start(statement, old);
-  await work.admitStoredSql(now);
+  const transaction = await Transaction.start(statement, old);
+  await transaction.admitStoredSql(now);
   const pairs = pairColumns(visibleColumns(old), visibleColumns(now));
-  const { added, removed } = await countRows(work, old, now, pairs);
+  const { added, removed } = await countRows(transaction, old, now, pairs);
   return tableOutcome(statement, COLUMNS, [
     ...columnChanges(visibleColumns(old), visibleColumns(now), pairs),
     ...blockChanges(now, old, 'added'),
@@ -32,21 +32,21 @@ export async function diff(from: number, to: number, statement: Statement): Prom
 }
 
 /** The same column in both versions: by its id, or failing that by its name. */
-function pairColumns(old: Column[], now: Column[]): Pair[] {
+function pairColumns(old: Column[], now: Column[]): ColumnPair[] {
   const unpaired = old.filter(({ id }) => !now.some((column) => column.id === id));
-  return now.flatMap((column): Pair[] => {
+  return now.flatMap((column): ColumnPair[] => {
     const twin = old.find(({ id }) => id === column.id) ?? named(unpaired, column.name);
     return twin ? [[twin, column]] : [];
   });
 }
 
-function columnChanges(old: Column[], now: Column[], pairs: Pair[]): Cell[][] {
+function columnChanges(old: Column[], now: Column[], pairs: ColumnPair[]): InfoCell[][] {
   const paired = new Set(pairs.flat());
-  const alone = (columns: Column[], change: string): Cell[][] =>
+  const alone = (columns: Column[], change: string): InfoCell[][] =>
     columns
       .filter((column) => !paired.has(column))
       .map(({ name, type }) => ['column', change, name, type, null]);
-  const changed = (member: 'name' | 'type', change: string): Cell[][] =>
+  const changed = (member: 'name' | 'type', change: string): InfoCell[][] =>
     pairs
       .filter(([a, b]) => a[member] !== b[member])
       .map(([a, b]) => ['column', change, b.name, `${a[member]} to ${b[member]}`, null]);
@@ -63,7 +63,7 @@ function blocksOnlyIn(snapshot: Snapshot, other: Snapshot): Block[] {
   return allBlocks(snapshot).filter(({ id }) => !shared.has(id));
 }
 
-function blockChanges(snapshot: Snapshot, other: Snapshot, change: string): Cell[][] {
+function blockChanges(snapshot: Snapshot, other: Snapshot, change: string): InfoCell[][] {
   return blocksOnlyIn(snapshot, other).map(({ path, origins, rows }) => {
     return ['block', change, origins.map(({ source }) => source).join(', '), path, rows];
   });
@@ -71,10 +71,10 @@ function blockChanges(snapshot: Snapshot, other: Snapshot, change: string): Cell
 
 /** Compares the rows as multisets, on the columns that both versions have. */
 async function countRows(
-  work: Work,
+  transaction: Transaction,
   old: Snapshot,
   now: Snapshot,
-  pairs: Pair[],
+  pairs: ColumnPair[],
 ): Promise<{ added: bigint; removed: bigint }> {
   // With nothing between the blocks and the reader, a block that both versions hold gives both the same rows.
   const isPlain = (snapshot: Snapshot): boolean =>
@@ -97,13 +97,13 @@ async function countRows(
 
   /** Each version calls its own plug-in functions. */
   async function side(snapshot: Snapshot, other: Snapshot, which: 0 | 1): Promise<BlockSql> {
-    const { bundle, sandbox } = work;
+    const { bundle, sandbox } = transaction;
     const { sql, blocks } = bundle.files.build((paths) => sideSql(snapshot, other, which, paths));
     return { sql: await linkFunctions(sql, { bundle, snapshot }, sandbox), blocks };
   }
 
   const sides = [await side(old, now, 0), await side(now, old, 1)];
-  const [counts] = await work.rows<{ added: bigint; removed: bigint }>((paths) => {
+  const [counts] = await transaction.rows<{ added: bigint; removed: bigint }>((paths) => {
     const keys = ['side', ...pairs.map((_, i) => `c${i}`)];
     for (const block of sides.flatMap(({ blocks }) => blocks)) paths(block);
     const both = sides.map(({ sql }) => sql).join(' UNION ALL ');

@@ -69,10 +69,10 @@ export async function dropPlugin(command: Drop, statement: Statement): Promise<v
   const { choice, isTemporary } = chosen(command, bundle);
   if (isTemporary) return changeTemporaries(bundle, (known) => withoutPlugins(known, choice));
   const { role, name, platform } = choice;
-  await change(statement, `Drop the ${role} ${name}${platform ? ` for ${platform}` : ''}`, (work) => {
-    work.apply({ type: 'dropPlugin', ...choice });
-    if (!work.snapshot.plugins.some((plugin) => isChosen(plugin, { role, name })))
-      requireUnused(work.snapshot, choice, 'drop');
+  await change(statement, `Drop the ${role} ${name}${platform ? ` for ${platform}` : ''}`, (transaction) => {
+    transaction.apply({ type: 'dropPlugin', ...choice });
+    if (!transaction.snapshot.plugins.some((plugin) => isChosen(plugin, { role, name })))
+      requireUnused(transaction.snapshot, choice, 'drop');
   });
 }
 
@@ -88,12 +88,12 @@ export async function renamePlugin(command: Rename, statement: Statement): Promi
   // Stored SQL keeps its text, and a TEMP command changes no source.
   if (isTemporary ? !isStored : role === 'function') requireUnused(snapshot, choice, 'rename');
   if (isTemporary) return changeTemporaries(bundle, (known) => withPluginsRenamed(known, choice, to));
-  await change(statement, `Rename the ${role} ${name} to ${to}`, (work) => {
-    work.apply({ type: 'renamePlugin', role, name, to });
+  await change(statement, `Rename the ${role} ${name} to ${to}`, (transaction) => {
+    transaction.apply({ type: 'renamePlugin', role, name, to });
     const spellings = snapshot.sources
       .map(({ connector }) => connector)
       .filter((each) => foldName(each) === name);
     for (const connector of role === 'connector' ? new Set(spellings) : [])
-      work.apply({ type: 'renameSourceConnector', connector, name: to });
+      transaction.apply({ type: 'renameSourceConnector', connector, name: to });
   });
 }

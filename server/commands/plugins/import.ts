@@ -13,7 +13,7 @@ import { type Plugin, withoutPlugins } from '../../bundle/operations/plugins.js'
 import type { OpenBundle } from '../../change/open-bundle.js';
 import type { Statement } from '../../change/statement.js';
 import { change, requireWritable } from '../../change/transaction.js';
-import { settle } from '../../change/validate.js';
+import { validateDefinitions } from '../../change/validate.js';
 import { newName } from '../../functions/names.js';
 import { type KnownPlugin, pluginsOf } from '../../functions/registry.js';
 import { requireExternalCode, runnable } from '../../functions/runnable.js';
@@ -57,13 +57,13 @@ export async function importPlugin(command: Import, statement: Statement): Promi
     if (isWildcard) statement.notice(`Imported ${what}.`);
     return;
   }
-  await change(statement, `Import ${what}`, async (work) => {
-    for (const each of plugins) work.apply({ type: 'importPlugin', ...each });
-    if (role === 'function') await explained(`Cannot import ${what}`, () => settle(work));
+  await change(statement, `Import ${what}`, async (transaction) => {
+    for (const each of plugins) transaction.apply({ type: 'importPlugin', ...each });
+    if (role === 'function') await explained(`Cannot import ${what}`, () => validateDefinitions(transaction));
     const kept = plugin.file
       ? `The bundle holds a copy of ${plugin.file.name}.`
       : 'The bundle holds the command, and not the program.';
-    work.notices.push(`Imported ${what}. ${kept}`);
+    transaction.notices.push(`Imported ${what}. ${kept}`);
   });
 }
 

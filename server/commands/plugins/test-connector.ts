@@ -6,41 +6,49 @@ import { ANY_PLATFORM } from '../../../connectors/runtimes/platform.js';
 import { concealedUrl } from '../../../connectors/secrets.js';
 import { counted } from '../../bundle/describe.js';
 import { type Outcome, type Statement, tableOutcome } from '../../change/statement.js';
-import { Work } from '../../change/transaction.js';
+import { Transaction } from '../../change/transaction.js';
 import { ingest } from '../../ingest/ingest.js';
 import type { PluginCommand } from '../../language/commands/plugins.js';
 import { parquetFiles } from '../../snapshot-sql/scan-sql.js';
-import { asArguments, findConnector, isPlugin, type Link, withConnection } from '../../sources/connector.js';
+import {
+  asArguments,
+  findConnector,
+  isPlugin,
+  type OpenConnection,
+  withConnection,
+} from '../../sources/connector.js';
 import { connectorFrom } from '../../sources/plugin-connector.js';
 import { formatType } from '../../sql/type.js';
 import { temporaryCode } from './import.js';
 
-type Test = Extract<PluginCommand, { type: 'testConnector' }>;
-type Finding = [section: string, key: string, value: string | null];
+type TestCommand = Extract<PluginCommand, { type: 'testConnector' }>;
+type ReportRow = [section: string, key: string, value: string | null];
 
 const SHOWN_LOCATIONS = 20;
 const SHOWN_ROWS = 5;
 
 export async function testConnector(
-  { connector: given, options }: Test,
+  { connector: given, options }: TestCommand,
   statement: Statement,
 ): Promise<Outcome> {
-  const work = await Work.start(statement);
+  const transaction = await Transaction.start(statement);
   const isBuiltin = 'name' in given && !isPlugin(given.name);
   const args = isBuiltin ? await checkArguments(given.name, asArguments(options)) : asArguments(options);
   const connector = await ('name' in given
-    ? findConnector(given.name, work)
-    : connectorAt(given.entry, work));
+    ? findConnector(given.name, transaction)
+    : connectorAt(given.entry, transaction));
   const findings = await withConnection(
-    work,
+    transaction,
     { isOwn: true },
     (context) => connector.connect(args, context),
-    async (link): Promise<Finding[]> => {
-      const found = await link.connection.discover([]);
+    async (opened): Promise<ReportRow[]> => {
+      const found = await opened.connection.discover([]);
       return [
         ['discover', 'locations', String(found.length)],
-        ...found.slice(0, SHOWN_LOCATIONS).map((each): Finding => ['discover', each.location, factsOf(each)]),
-        ...(found[0] ? await contentOf(found[0], link, work) : []),
+        ...found
+          .slice(0, SHOWN_LOCATIONS)
+          .map((each): ReportRow => ['discover', each.location, factsOf(each)]),
+        ...(found[0] ? await contentOf(found[0], opened, transaction) : []),
       ];
     },
   );
@@ -48,9 +56,9 @@ export async function testConnector(
   return tableOutcome(statement, columns, [...findings, ['result', 'status', 'passed']]);
 }
 
-function connectorAt(entry: string, work: Work): Promise<Connector> {
+function connectorAt(entry: string, transaction: Transaction): Promise<Connector> {
   const code = temporaryCode(parseEntry(entry));
-  return connectorFrom({ role: 'connector', name: code.entry, platform: ANY_PLATFORM, ...code }, work);
+  return connectorFrom({ role: 'connector', name: code.entry, platform: ANY_PLATFORM, ...code }, transaction);
 }
 
 function factsOf({ version, numRows }: Location): string | null {
@@ -58,23 +66,27 @@ function factsOf({ version, numRows }: Location): string | null {
   return facts.filter(Boolean).join(', ') || null;
 }
 
-async function contentOf(location: Location, link: Link, work: Work): Promise<Finding[]> {
-  const data = await link.connection.data(location);
-  const url = await link.connection.stableUrl?.(location);
+async function contentOf(
+  location: Location,
+  opened: OpenConnection,
+  transaction: Transaction,
+): Promise<ReportRow[]> {
+  const data = await opened.connection.data(location);
+  const url = await opened.connection.stableUrl?.(location);
   const [file] = data.kind === 'files' ? data.files : [];
   return [
     ['data', 'location', location.location],
-    ...(url ? [['data', 'stable_url', concealedUrl(url)] satisfies Finding] : []),
-    ...(file ? await tableOf({ name: location.location, ...file }, link, work) : []),
+    ...(url ? [['data', 'stable_url', concealedUrl(url)] satisfies ReportRow] : []),
+    ...(file ? await tableOf({ name: location.location, ...file }, opened, transaction) : []),
   ];
 }
 
 async function tableOf(
   file: LocalFile & { name: string },
-  { context }: Link,
-  work: Work,
-): Promise<Finding[]> {
-  const { bundle, signal } = work;
+  { context }: OpenConnection,
+  transaction: Transaction,
+): Promise<ReportRow[]> {
+  const { bundle, signal } = transaction;
   const database = await bundle.reader();
   const [table] = await ingest(
     { ...file, options: file.format ? { format: file.format } : {} },
@@ -91,7 +103,7 @@ async function tableOf(
   );
   return [
     ['data', 'rows', count],
-    ...columns.map(({ name, type }): Finding => ['schema', name, formatType(type)]),
-    ...sample.map((text, i): Finding => ['sample', `row ${i + 1}`, text]),
+    ...columns.map(({ name, type }): ReportRow => ['schema', name, formatType(type)]),
+    ...sample.map((text, i): ReportRow => ['sample', `row ${i + 1}`, text]),
   ];
 }

@@ -1,4 +1,4 @@
-import type { Reader } from '../reader.js';
+import type { TokenReader } from '../token-reader.js';
 import type { Syntax } from './syntax.js';
 
 interface ConfigFields {
@@ -16,7 +16,7 @@ export type BundleCommand =
   | ({ type: 'setConfig' } & ConfigFields)
   | ({ type: 'saveConfig' } & ConfigFields);
 
-function configFields(reader: Reader): ConfigFields {
+function configFields(reader: TokenReader): ConfigFields {
   const key = reader.dottedName('the name of a setting').toLowerCase();
   reader.symbol('=');
   const value = String(reader.value());

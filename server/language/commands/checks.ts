@@ -1,4 +1,4 @@
-import type { Reader } from '../reader.js';
+import type { TokenReader } from '../token-reader.js';
 import type { Syntax } from './syntax.js';
 
 /** A suite's file on this machine, or its YAML. */
@@ -9,7 +9,7 @@ export type CheckCommand =
   | { type: 'dropCheck'; name: string }
   | { type: 'check'; suite?: SuiteSource };
 
-function suiteSource(reader: Reader): SuiteSource {
+function suiteSource(reader: TokenReader): SuiteSource {
   return reader.oneOf(['FROM', 'AS']) === 'FROM'
     ? { path: reader.string('a path') }
     : { yaml: reader.string('a suite') };

@@ -1,4 +1,4 @@
-import type { Reader } from '../reader.js';
+import type { TokenReader } from '../token-reader.js';
 import type { Syntax } from './syntax.js';
 
 export type ColumnCommand =
@@ -10,7 +10,7 @@ export type ColumnCommand =
   | { type: 'describeColumn'; name: string; description: string };
 
 /** A name, and then `keyword`. */
-export function nameBefore(reader: Reader, what: string, keyword: string): string {
+export function nameBefore(reader: TokenReader, what: string, keyword: string): string {
   const name = reader.name(what);
   reader.expect(keyword);
   return name;

@@ -1,5 +1,5 @@
 import type { Options } from '../../sql/options.js';
-import type { Reader } from '../reader.js';
+import type { TokenReader } from '../token-reader.js';
 import type { Syntax } from './syntax.js';
 
 export type IndexCommand =
@@ -36,7 +36,7 @@ export const INDEX_SYNTAX: Syntax<IndexCommand>[] = [
   },
 ];
 
-function readIndex(reader: Reader, kind: 'text' | 'btree'): IndexCommand {
+function readIndex(reader: TokenReader, kind: 'text' | 'btree'): IndexCommand {
   const name = reader.accept('ON') ? undefined : reader.name('a name');
   if (name !== undefined) reader.expect('ON');
   const column = (): string => reader.name('a column');

@@ -1,6 +1,6 @@
 import type { Role } from '../../bundle/operations/plugins.js';
 import type { Options } from '../../sql/options.js';
-import type { Reader } from '../reader.js';
+import type { TokenReader } from '../token-reader.js';
 import type { Syntax } from './syntax.js';
 
 interface Named {
@@ -22,7 +22,7 @@ function openings(verb: string): string {
     .join('|');
 }
 
-function named(reader: Reader, opened: string): Named {
+function named(reader: TokenReader, opened: string): Named {
   const role = opened.endsWith('CONNECTOR') ? 'connector' : 'function';
   return { role, name: reader.dottedName(`the name of a ${role}`), isTemporary: opened.includes(' TEMP ') };
 }

@@ -1,6 +1,6 @@
 import type { Assignment } from '../../bundle/model.js';
 import { isKeyword, isSymbol } from '../../sql/tokens.js';
-import type { Reader } from '../reader.js';
+import type { TokenReader } from '../token-reader.js';
 import type { Syntax } from './syntax.js';
 
 /** A DELETE, or with assignments an UPDATE. */
@@ -16,13 +16,13 @@ export type RowCommand =
   | { type: 'addRule'; edit: RowEdit }
   | { type: 'dropRules'; kind: 'delete' | 'update'; edit?: RowEdit };
 
-function readDelete(reader: Reader): RowEdit {
+function readDelete(reader: TokenReader): RowEdit {
   reader.accept('FROM BUNDLE');
   reader.expect('WHERE');
   return { condition: reader.sql('a condition') };
 }
 
-function readUpdate(reader: Reader): RowEdit {
+function readUpdate(reader: TokenReader): RowEdit {
   reader.accept('BUNDLE');
   reader.expect('SET');
   const assignments: Assignment[] = [];

@@ -1,4 +1,4 @@
-import type { Reader } from '../reader.js';
+import type { TokenReader } from '../token-reader.js';
 
 /** One row of the table of commands. */
 export interface Syntax<Command> {
@@ -8,5 +8,5 @@ export interface Syntax<Command> {
   form: string;
   summary: string;
   /** Reads what follows the opening keywords, which `opened` gives. */
-  read(reader: Reader, opened: string): Command;
+  read(reader: TokenReader, opened: string): Command;
 }

@@ -15,7 +15,7 @@ import { callsIn } from '../../language/calls.js';
 import { isVolatile } from '../../language/volatility.js';
 import { valueField } from '../../snapshot-sql/scan-sql.js';
 import { selectSql } from '../../snapshot-sql/table-sql.js';
-import { btreeOn } from '../indexes/look-up.js';
+import { btreeOn } from '../indexes/btree/look-up.js';
 
 /** How an edition makes what readers see from the blocks of its base pack. */
 export interface Recipe {

@@ -4,10 +4,10 @@ import type { ArrayData } from '../../arrow/join.js';
 import { aligned, allocate, type InputField, NO_BYTES, type Vector, viewAs } from '../../arrow/vector.js';
 
 /** Gives the value of a row. */
-export type Reader<T> = (row: number) => T;
+export type ArgumentReader<T> = (row: number) => T;
 
 /** An array with its type. */
-export interface Typed {
+export interface TypedVector {
   field: InputField;
   vector: Vector;
 }
@@ -24,12 +24,12 @@ export function integersOf(array: ArrayData, extra = 0): Int32Array {
   return viewAs(Int32Array, array.buffer(1, array.length > 0 ? 4 * size : 0)).subarray(array.offset, size);
 }
 
-export function integerReader(array: ArrayData): Reader<number> {
+export function integerReader(array: ArrayData): ArgumentReader<number> {
   const values = integersOf(array);
   return (row) => values[row] as number;
 }
 
-export function textReader(array: ArrayData): Reader<string> {
+export function textReader(array: ArrayData): ArgumentReader<string> {
   const offsets = integersOf(array, 1);
   const { buffer, byteOffset, length } = array.buffer(2, offsets.at(-1) ?? 0);
   const bytes = Buffer.from(buffer, byteOffset, length);
@@ -40,7 +40,7 @@ export function textReader(array: ArrayData): Reader<string> {
 export function listReader<T>(
   array: ArrayData,
   items: (child: ArrayData) => (start: number, end: number) => T,
-): Reader<T> {
+): ArgumentReader<T> {
   const offsets = integersOf(array, 1);
   const between = items(array.children[0] as ArrayData);
   return (row) => between(offsets[row] as number, offsets[row + 1] as number);
@@ -53,7 +53,7 @@ export function integerItems(child: ArrayData): (start: number, end: number) => 
 
 /** The items of a list, each read by a reader of its own kind. */
 export function itemsBy<T>(
-  reader: (child: ArrayData) => Reader<T>,
+  reader: (child: ArrayData) => ArgumentReader<T>,
 ): (child: ArrayData) => (start: number, end: number) => T[] {
   return (child) => {
     const read = reader(child);
@@ -61,7 +61,12 @@ export function itemsBy<T>(
   };
 }
 
-function typed(format: string, length: number, buffers: ArrayBufferView[], children: Typed[] = []): Typed {
+function typed(
+  format: string,
+  length: number,
+  buffers: ArrayBufferView[],
+  children: TypedVector[] = [],
+): TypedVector {
   const bytes = buffers.map(({ buffer, byteOffset, byteLength }) =>
     aligned(new Uint8Array(buffer, byteOffset, byteLength)),
   );
@@ -76,15 +81,15 @@ function typed(format: string, length: number, buffers: ArrayBufferView[], child
   };
 }
 
-export function integers(values: ArrayLike<number>): Typed {
+export function integers(values: ArrayLike<number>): TypedVector {
   return typed('i', values.length, [values instanceof Int32Array ? values : Int32Array.from(values)]);
 }
 
-export function doubles(values: readonly number[]): Typed {
+export function doubles(values: readonly number[]): TypedVector {
   return typed('g', values.length, [Float64Array.from(values)]);
 }
 
-export function texts(values: readonly string[]): Typed {
+export function texts(values: readonly string[]): TypedVector {
   const offsets = new Int32Array(values.length + 1);
   for (const [i, value] of values.entries())
     offsets[i + 1] = (offsets[i] as number) + Buffer.byteLength(value);
@@ -92,16 +97,16 @@ export function texts(values: readonly string[]): Typed {
 }
 
 /** Values that begin at these places of `bytes`. The last start is the end. */
-export function blobs(starts: Int32Array, bytes: Uint8Array): Typed {
+export function blobs(starts: Int32Array, bytes: Uint8Array): TypedVector {
   return typed('z', starts.length - 1, [starts, bytes]);
 }
 
 /** Lists that begin at these places of `items`. The last start is the end. */
-export function lists(starts: Int32Array, items: Typed): Typed {
+export function lists(starts: Int32Array, items: TypedVector): TypedVector {
   return typed('+l', starts.length - 1, [starts], [items]);
 }
 
-export function structs(members: Readonly<Record<string, Typed>>): Typed {
+export function structs(members: Readonly<Record<string, TypedVector>>): TypedVector {
   const children = Object.entries(members).map(([name, { field, vector }]) => ({
     field: { ...field, name },
     vector,
@@ -109,7 +114,7 @@ export function structs(members: Readonly<Record<string, Typed>>): Typed {
   return typed('+s', children[0]?.vector.length ?? 0, [], children);
 }
 
-export function withNulls({ field, vector }: Typed, nulls: readonly boolean[]): Typed {
+export function withNulls({ field, vector }: TypedVector, nulls: readonly boolean[]): TypedVector {
   const validity = allocate(bytesFor(nulls.length));
   for (const [i, is] of nulls.entries()) if (!is) (validity[i >> 3] as number) |= 1 << (i & 7);
   const nullCount = nulls.filter(Boolean).length;

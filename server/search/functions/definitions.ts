@@ -41,7 +41,7 @@ const ARGUMENTS = {
   isPrefix: 'INTEGER',
 };
 
-export type Argument = keyof typeof ARGUMENTS;
+export type ArgumentName = keyof typeof ARGUMENTS;
 
 const FUNCTIONS = {
   similarity_score: { returns: 'DOUBLE', forms: ['text other'] },
@@ -65,7 +65,7 @@ export type FunctionName = keyof typeof FUNCTIONS;
 
 export interface Detail {
   name: FunctionName;
-  form: Argument[];
+  form: ArgumentName[];
 }
 
 export function isSearchFunction(name: string): name is FunctionName {
@@ -90,7 +90,7 @@ export class SearchFunctions {
 function register(name: FunctionName, thread: FunctionThread): Promise<void> {
   const { returns, forms } = FUNCTIONS[name];
   const overloads = forms
-    .map((form) => form.split(' ') as Argument[])
+    .map((form) => form.split(' ') as ArgumentName[])
     .map((form) => ({
       parameters: form.map((argument) => parseType(ARGUMENTS[argument])),
       returns: parseType(returns),

@@ -26,13 +26,13 @@ import {
   listReader,
   lists,
   structs,
-  type Typed,
+  type TypedVector,
   textReader,
   texts,
   withNulls,
 } from './arrays.js';
 import {
-  type Argument,
+  type ArgumentName,
   type Detail,
   EDITS,
   type FunctionName,
@@ -45,11 +45,11 @@ import {
 } from './definitions.js';
 
 /** The arguments that a form lacks are absent. */
-type Arguments = Record<Argument, ArrayData>;
+type Arguments = Record<ArgumentName, ArrayData>;
 /** Gives a value for each row, and `blank` for those where an argument is NULL. */
 type Each = <T>(value: (row: number) => T, blank: T) => T[];
 
-const BODIES: Record<FunctionName, (given: Arguments, each: Each) => Typed> = {
+const BODIES: Record<FunctionName, (given: Arguments, each: Each) => TypedVector> = {
   similarity_score(given, each) {
     const [text, other] = [textReader(given.text), textReader(given.other)];
     return doubles(each((row) => similarity(text(row), other(row)), 0));
@@ -77,7 +77,7 @@ const BODIES: Record<FunctionName, (given: Arguments, each: Each) => Typed> = {
 };
 
 /** Takes one row, which holds a run of texts in any order, and gives one list of the pieces of their postings. */
-function inverted(given: Arguments): Typed {
+function inverted(given: Arguments): TypedVector {
   const rows = listReader(given.rows, integerItems)(0);
   const text = listReader(given.texts, (child) => (start) => {
     const read = textReader(child);
@@ -97,7 +97,7 @@ function inverted(given: Arguments): Typed {
   return lists(Int32Array.of(0, postings.terms.length), pieces);
 }
 
-function unpacked({ packed }: Arguments): Typed {
+function unpacked({ packed }: Arguments): TypedVector {
   const places = integersOf(packed, 1);
   const { starts, ...postings } = unpack({ starts: places, bytes: packed.buffer(2, places.at(-1) ?? 0) });
   return structs({
@@ -108,7 +108,7 @@ function unpacked({ packed }: Arguments): Typed {
   });
 }
 
-function snippets(given: Partial<Arguments> & Pick<Arguments, 'text'>, each: Each): Typed {
+function snippets(given: Partial<Arguments> & Pick<Arguments, 'text'>, each: Each): TypedVector {
   if (!given.searched && !given.query)
     throw new FlightcaseError(
       'invalid',

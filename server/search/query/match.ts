@@ -1,14 +1,14 @@
 // What a query asks of the terms of one column, once its words have been through the tokenizer.
-import { type Analyzer, analyzerOf, type Token, tokensOf } from '../analyzer.js';
+import { type Analyzer, analyzerOf, tokensOf, type WordToken } from '../analyzer.js';
 import type { Tokenizer } from '../tokenizers.js';
-import type { Bound, Test } from './parse.js';
+import type { FieldTest, RangeEnd } from './parse.js';
 
 /** These match any number of terms, and score 1, as in Tantivy. */
 export type Pattern =
   | { kind: 'prefix'; prefix: string }
   | { kind: 'regex'; pattern: string }
   | { kind: 'fuzzy'; term: string; edits: number; isPrefix: boolean }
-  | { kind: 'range'; from?: Bound; to?: Bound }
+  | { kind: 'range'; from?: RangeEnd; to?: RangeEnd }
   /** Whether the row has any term at all. */
   | { kind: 'any' };
 
@@ -23,7 +23,7 @@ export interface Phrase {
 export type Match = { kind: 'term'; term: string } | Phrase | Pattern;
 
 /** A row passes the test if it has one of these. A test of nothing but stop words or punctuation has none. */
-export function matchesOf(test: Test, tokenizer: Tokenizer): Match[] {
+export function matchesOf(test: FieldTest, tokenizer: Tokenizer): Match[] {
   const analyzer = analyzerOf(tokenizer);
   const { fold } = analyzer;
   switch (test.kind) {
@@ -44,7 +44,8 @@ export function matchesOf(test: Test, tokenizer: Tokenizer): Match[] {
     case 'regex':
       return [{ kind: 'regex', pattern: (fold('A') === 'a' ? '(?i)' : '') + test.pattern }];
     case 'range': {
-      const folded = (bound?: Bound): Bound | undefined => bound && { ...bound, text: fold(bound.text) };
+      const folded = (bound?: RangeEnd): RangeEnd | undefined =>
+        bound && { ...bound, text: fold(bound.text) };
       return [{ kind: 'range', from: folded(test.from), to: folded(test.to) }];
     }
     case 'any':
@@ -52,7 +53,10 @@ export function matchesOf(test: Test, tokenizer: Tokenizer): Match[] {
   }
 }
 
-function textMatches({ text, slop, isPrefix }: Extract<Test, { kind: 'text' }>, analyzer: Analyzer): Match[] {
+function textMatches(
+  { text, slop, isPrefix }: Extract<FieldTest, { kind: 'text' }>,
+  analyzer: Analyzer,
+): Match[] {
   const tokens = tokensOf(text, analyzer);
   const last = tokens.at(-1);
   if (!isPrefix || !last) return phraseOf(tokens, slop);
@@ -72,7 +76,7 @@ function gramMatches(text: string, { max }: NonNullable<Tokenizer['grams']>, ana
   return phraseOf(covering, 0);
 }
 
-function phraseOf(tokens: readonly Token[], slop: number, isPrefix = false): Match[] {
+function phraseOf(tokens: readonly WordToken[], slop: number, isPrefix = false): Match[] {
   const words = tokens.flatMap(({ term, position }) =>
     term === undefined ? [] : [{ term, offset: position }],
   );

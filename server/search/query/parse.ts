@@ -1,41 +1,41 @@
 // Reads the query language of Tantivy and Lucene. AND binds tighter than OR, and a space is an OR.
 import { FlightcaseError } from '../../../connectors/error.js';
 
-export interface Bound {
+export interface RangeEnd {
   text: string;
   isIncluded: boolean;
 }
 
 /** What is asked of one field, or without one of each. */
-export type Test =
+export type FieldTest =
   | { kind: 'text'; text: string; slop: number; isPrefix: boolean }
   | { kind: 'fuzzy'; text: string; edits: number; isPrefix: boolean }
   /** Literal parts at the even places, and a `*` or `?` between each two. */
   | { kind: 'wildcard'; parts: string[] }
   | { kind: 'regex'; pattern: string }
-  | { kind: 'range'; from?: Bound; to?: Bound }
+  | { kind: 'range'; from?: RangeEnd; to?: RangeEnd }
   | { kind: 'any' };
 
 /** A column as the query names it, and the index in the query at which it does. */
-export interface Field {
+export interface QueryField {
   name: string;
   at: number;
 }
 
-export interface Group<Member> {
+export interface Group<GroupMember> {
   kind: 'group';
-  must: Member[];
-  should: Member[];
-  mustNot: Member[];
+  must: GroupMember[];
+  should: GroupMember[];
+  mustNot: GroupMember[];
 }
 
 export type Clause = { boost: number } & (
   | Group<Clause>
-  | { kind: 'test'; test: Test; field?: Field; at: number }
+  | { kind: 'test'; test: FieldTest; field?: QueryField; at: number }
 );
 
-type Role = 'must' | 'should' | 'mustNot';
-type Member = { role?: Role; clause: Clause };
+type Occurrence = 'must' | 'should' | 'mustNot';
+type GroupMember = { role?: Occurrence; clause: Clause };
 
 const MAX_LENGTH = 65_536;
 const MAX_DEPTH = 32;
@@ -69,10 +69,10 @@ class QueryParser {
   constructor(private readonly query: string) {}
 
   /** Reads to the end of the query, or of the bracket that stands at `open`. */
-  group(field: Field | undefined, depth: number, open?: number): Clause {
+  group(field: QueryField | undefined, depth: number, open?: number): Clause {
     if (depth > MAX_DEPTH) this.#fail(`brackets can be ${MAX_DEPTH} deep.`, open);
     /** The runs of members that AND joins, and whether an OR stands beside each. */
-    const runs: { members: Member[]; isOr: boolean }[] = [];
+    const runs: { members: GroupMember[]; isOr: boolean }[] = [];
     while (this.#take(/\s*/y) && !this.#sees(/\)|$/y)) {
       const at = this.#at;
       const operator = this.#take(/(AND|OR)(?=[\s("]|\)|$)\s*/y)?.[1];
@@ -85,14 +85,14 @@ class QueryParser {
     }
     if (open === undefined && this.#sees(/\)/y)) this.#fail('this bracket closes nothing.');
     if (open !== undefined && !this.#take(/\)/y)) this.#fail('this bracket is never closed.', open);
-    const members = runs.map(({ members, isOr }): Member => {
-      const [first, second] = members as [Member, Member?];
+    const members = runs.map(({ members, isOr }): GroupMember => {
+      const [first, second] = members as [GroupMember, GroupMember?];
       return second || (isOr && first.role === 'mustNot') ? { clause: groupOf(members, 'must') } : first;
     });
     return groupOf(members, 'should');
   }
 
-  #member(outer: Field | undefined, depth: number): Member {
+  #member(outer: QueryField | undefined, depth: number): GroupMember {
     const sign = this.#take(/[+-]|NOT(?=[\s("]|\)|$)\s*/y)?.[0];
     const at = this.#at;
     const named = this.#take(FIELD);
@@ -106,7 +106,7 @@ class QueryParser {
     return { role: sign === undefined ? undefined : sign === '+' ? 'must' : 'mustNot', clause };
   }
 
-  #test(): Test {
+  #test(): FieldTest {
     if (this.#sees(/"/y)) return this.#phrase();
     if (this.#sees(/\//y)) {
       const [, pattern = ''] = this.#take(REGEX) ?? this.#fail('this regular expression needs a closing /.');
@@ -120,13 +120,13 @@ class QueryParser {
     return this.#word();
   }
 
-  #phrase(): Test {
+  #phrase(): FieldTest {
     const text = this.#quoted();
     const slop = this.#take(/~/y) ? this.#number(/\d+(?![\d.])/y, MAX_SLOP, 'a whole number of moves') : 0;
     return { kind: 'text', text, slop, isPrefix: this.#take(/\*/y) !== undefined };
   }
 
-  #word(): Test {
+  #word(): FieldTest {
     const at = this.#at;
     const [word] = this.#take(WORD) ?? this.#unexpected();
     const parts = [''];
@@ -150,7 +150,7 @@ class QueryParser {
     return word === '*' ? { kind: 'any' } : { kind: 'wildcard', parts };
   }
 
-  #range(isIncluded: boolean): Test {
+  #range(isIncluded: boolean): FieldTest {
     const from = this.#bound(isIncluded);
     if (!this.#take(/\s+TO\s+/y)) this.#fail('a range is written [a TO b].');
     const to = this.#bound(true);
@@ -158,7 +158,7 @@ class QueryParser {
     return { kind: 'range', from, to: to && { ...to, isIncluded: bracket === ']' } };
   }
 
-  #bound(isIncluded: boolean): Bound | undefined {
+  #bound(isIncluded: boolean): RangeEnd | undefined {
     if (this.#sees(/"/y)) return { text: this.#quoted(), isIncluded };
     const [word] = this.#take(WORD) ?? this.#unexpected();
     return word === '*' ? undefined : { text: unescaped(word), isIncluded };
@@ -198,7 +198,7 @@ class QueryParser {
   }
 }
 
-function groupOf(members: readonly Member[], usual: Role): Clause {
+function groupOf(members: readonly GroupMember[], usual: Occurrence): Clause {
   const group: Clause = { kind: 'group', must: [], should: [], mustNot: [], boost: 1 };
   for (const { role = usual, clause } of members) group[role].push(clause);
   return group;

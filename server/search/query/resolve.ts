@@ -4,9 +4,9 @@ import type { Column } from '../../bundle/model.js';
 import { named } from '../../sql/name.js';
 import type { Tokenizer } from '../tokenizers.js';
 import { type Match, matchesOf } from './match.js';
-import { type Bound, type Clause, type Field, type Group, parseQuery, queryError } from './parse.js';
+import { type Clause, type Group, parseQuery, type QueryField, queryError, type RangeEnd } from './parse.js';
 
-export interface Fields {
+export interface SearchFields {
   tokenizer: Tokenizer;
   /** The columns that the index covers. */
   indexed: readonly Column[];
@@ -15,14 +15,14 @@ export interface Fields {
 }
 
 /** `at` is where the query asks for it. */
-export type Leaf = { boost: number; at: number } & (
+export type QueryLeaf = { boost: number; at: number } & (
   | { kind: 'text'; column: number; match: Match }
-  | { kind: 'value'; column: Column; from?: Bound; to?: Bound }
+  | { kind: 'value'; column: Column; from?: RangeEnd; to?: RangeEnd }
   | { kind: 'all' }
 );
 
 /** A group with nothing that must or should match matches no row. */
-export type Query = Leaf | Group<Query>;
+export type SearchQuery = QueryLeaf | Group<SearchQuery>;
 
 /** These bound the time to plan, which nothing can interrupt. Plain words share one scan, and all else has its own. */
 export const MAX_TERMS = 512;
@@ -30,11 +30,11 @@ const MAX_SCANS = 96;
 /** Keeps a score within single precision. */
 const MAX_BOOST = 1e18;
 
-export function resolveQuery(text: string, fields: Fields): Query {
+export function resolveQuery(text: string, fields: SearchFields): SearchQuery {
   let terms = 0;
   let scans = 0;
 
-  function columnsOf(field: Field | undefined): readonly Column[] {
+  function columnsOf(field: QueryField | undefined): readonly Column[] {
     if (!field) return fields.indexed;
     const known = [...fields.indexed, ...fields.valued];
     const column = named(known, field.name);
@@ -47,9 +47,9 @@ export function resolveQuery(text: string, fields: Fields): Query {
     throw queryError(text, field.at, `${field.name} is not a column that can be searched.${hint} ${cure}.`);
   }
 
-  function testLeaves({ test, field, at }: Extract<Clause, { kind: 'test' }>, boost: number): Leaf[] {
+  function testLeaves({ test, field, at }: Extract<Clause, { kind: 'test' }>, boost: number): QueryLeaf[] {
     if (test.kind === 'any' && !field) return [{ kind: 'all', boost, at }];
-    return columnsOf(field).flatMap((column): Leaf[] => {
+    return columnsOf(field).flatMap((column): QueryLeaf[] => {
       if (fields.indexed.includes(column))
         return matchesOf(test, fields.tokenizer).map((match) => ({
           kind: 'text',
@@ -67,7 +67,7 @@ export function resolveQuery(text: string, fields: Fields): Query {
     });
   }
 
-  function count(leaf: Leaf): void {
+  function count(leaf: QueryLeaf): void {
     const match = leaf.kind === 'text' ? leaf.match : undefined;
     if (match?.kind === 'term') terms++;
     else scans += match?.kind === 'phrase' ? match.words.length : 1;
@@ -82,7 +82,7 @@ export function resolveQuery(text: string, fields: Fields): Query {
   }
 
   /** A clause that asks for nothing, such as a stop word, is left out of its group. */
-  function resolve(clause: Clause, outerBoost: number): Query[] {
+  function resolve(clause: Clause, outerBoost: number): SearchQuery[] {
     const boost = Math.min(MAX_BOOST, outerBoost * clause.boost);
     if (clause.kind === 'test') {
       const leaves = testLeaves(clause, boost);
@@ -109,12 +109,12 @@ function distinct(clauses: readonly Clause[]): Clause[] {
   return [...new Map(clauses.map((clause) => [keyOf(clause), clause])).values()];
 }
 
-export function anyOf(should: Query[]): Query {
+export function anyOf(should: SearchQuery[]): SearchQuery {
   return { kind: 'group', must: [], should, mustNot: [] };
 }
 
 /** With `isWanted`, only those that a row is found for having. */
-export function leavesOf(query: Query, isWanted = false): Leaf[] {
+export function leavesOf(query: SearchQuery, isWanted = false): QueryLeaf[] {
   if (query.kind !== 'group') return [query];
   const members = [...query.must, ...query.should, ...(isWanted ? [] : query.mustNot)];
   return members.flatMap((member) => leavesOf(member, isWanted));

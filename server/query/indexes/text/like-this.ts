@@ -1,8 +1,8 @@
 // more_like_this: a query made of the words that best tell a text from the rest of the bundle.
-import { FlightcaseError } from '../../../connectors/error.js';
-import { analyzerOf } from '../../search/analyzer.js';
-import { frequenciesSql } from '../../search/hits-sql.js';
-import { anyOf, MAX_TERMS, type Query } from '../../search/query/resolve.js';
+import { FlightcaseError } from '../../../../connectors/error.js';
+import { analyzerOf } from '../../../search/analyzer.js';
+import { frequenciesSql } from '../../../search/hits-sql.js';
+import { anyOf, MAX_TERMS, type SearchQuery } from '../../../search/query/resolve.js';
 import type { Search } from './search.js';
 
 const DEFAULTS = {
@@ -35,7 +35,7 @@ export function likeOptions(given: ReadonlyMap<string, string | null>): LikeOpti
   throw new FlightcaseError('limit', `max_query_terms can be at most ${MAX_TERMS}.`);
 }
 
-export async function queryLike(search: Search, whole: string, options: LikeOptions): Promise<Query> {
+export async function queryLike(search: Search, whole: string, options: LikeOptions): Promise<SearchQuery> {
   const analyzer = analyzerOf(search.index.tokenizer);
   const text = whole.slice(0, READ_LENGTH);
   const counts = new Map<string, number>();

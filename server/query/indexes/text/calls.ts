@@ -1,17 +1,17 @@
 // Plans the calls of search() and more_like_this() in a reader's query. Each becomes a view of its own, since SQL
 // that stood in the query itself could be quoted back to the reader, with the bundle's filters and paths.
 
-import { FlightcaseError } from '../../../connectors/error.js';
-import type { Edition } from '../../edition/edition.js';
-import type { SandboxContext } from '../../functions/sandbox.js';
-import type { Edit, QueryText } from '../../language/rewrite.js';
-import type { Node } from '../../language/syntax-tree.js';
-import { PRIVATE_PREFIX, SEARCHED_SNIPPET, type Searched } from '../../search/functions/definitions.js';
-import { leavesOf, type Query } from '../../search/query/resolve.js';
-import { foldName, named } from '../../sql/name.js';
-import { literal } from '../../sql/quote.js';
-import type { Placed, Relation } from '../mounts.js';
-import { argumentValue, type Call, callOf, type Planning, writtenValue } from './arguments.js';
+import { FlightcaseError } from '../../../../connectors/error.js';
+import type { Edition } from '../../../edition/edition.js';
+import type { SandboxContext } from '../../../functions/sandbox.js';
+import type { Edit, QueryText } from '../../../language/rewrite.js';
+import type { Node } from '../../../language/syntax-tree.js';
+import { PRIVATE_PREFIX, SEARCHED_SNIPPET, type Searched } from '../../../search/functions/definitions.js';
+import { leavesOf, type SearchQuery } from '../../../search/query/resolve.js';
+import { foldName, named } from '../../../sql/name.js';
+import { literal } from '../../../sql/quote.js';
+import type { Placed, Relation } from '../../mounts.js';
+import { argumentValue, callOf, type Planning, type SearchCall, writtenValue } from './arguments.js';
 import { likeOptions, queryLike } from './like-this.js';
 import { noRowsSql, type RowsSql, Search, searchColumns } from './search.js';
 import { tieEdits, wantedRows } from './wanted-rows.js';
@@ -28,7 +28,7 @@ export interface SearchPlanning extends Planning {
 
 interface Asked {
   search: Search;
-  query: Query;
+  query: SearchQuery;
 }
 
 /** Each takes time to plan. */
@@ -64,7 +64,11 @@ export async function planSearches(nodes: readonly Node[], planning: SearchPlann
 }
 
 /** Nothing is asked by a NULL, or by a value that is not known yet. */
-async function askedBy(call: Call, edition: Edition, planning: SearchPlanning): Promise<Asked | undefined> {
+async function askedBy(
+  call: SearchCall,
+  edition: Edition,
+  planning: SearchPlanning,
+): Promise<Asked | undefined> {
   const isLike = call.name === 'more_like_this';
   const positional = call.args.filter(({ name }) => name === undefined);
   if (positional.length < 1 || positional.length > 2 || (!isLike && positional.length < call.args.length)) {
@@ -99,7 +103,11 @@ async function askedBy(call: Call, edition: Edition, planning: SearchPlanning): 
 }
 
 /** The arguments stay, in a condition that always holds, so that the query keeps its parameters and their order. */
-function replacement({ node, name, first, open, close, args }: Call, view: string, text: QueryText): Edit[] {
+function replacement(
+  { node, name, first, open, close, args }: SearchCall,
+  view: string,
+  text: QueryText,
+): Edit[] {
   const opening = (i: number): number => (args[i]?.first ?? 0) - 1;
   const between = args
     .slice(1)

@@ -1,6 +1,6 @@
-import { byId } from '../bundle/snapshot.js';
-import { sourceUrl } from '../edition/source-url.js';
-import type { InfoTable } from './info-tables.js';
+import { byId } from '../../bundle/snapshot.js';
+import { sourceUrl } from '../../edition/source-url.js';
+import type { InfoTable } from './table.js';
 
 export const SOURCE_TABLE: InfoTable = {
   columns: {

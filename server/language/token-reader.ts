@@ -6,7 +6,7 @@ const CONSTANTS: Readonly<Record<string, OptionValue>> = { TRUE: true, FALSE: fa
 const MAX_OPTION_DEPTH = 32;
 
 /** Reads one statement's tokens. It remembers all that was tried at a place, so an error can list it. */
-export class Reader {
+export class TokenReader {
   #at = 0;
   #expected: string[] = [];
 

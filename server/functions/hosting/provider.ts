@@ -1,14 +1,19 @@
 // A plug-in's functions, on their thread. A library is called right here. Any other plug-in is reached by way of
 // the main thread, and what it sends is checked before the engine sees it.
-import { FlightcaseError, messageOf } from '../../connectors/error.js';
-import { aggregateOf, type Input, type Output, scalarOf } from '../../connectors/runtimes/ffi/functions.js';
-import { Library } from '../../connectors/runtimes/ffi/library.js';
-import type { Signature } from '../../connectors/runtimes/subprocess/replies.js';
-import { ARRAY, newArray, newSchema, SCHEMA } from '../arrow/c-data.js';
-import { loadZstd } from '../arrow/zstd.js';
-import type { Ask, Batch, Caller, Column, Provider } from '../engine/functions/definition.js';
-import { argumentStream, resultColumn } from './function-frames.js';
-import type { Opened, Question } from './function-questions.js';
+import { FlightcaseError, messageOf } from '../../../connectors/error.js';
+import {
+  aggregateOf,
+  type Input,
+  type Output,
+  scalarOf,
+} from '../../../connectors/runtimes/ffi/functions.js';
+import { Library } from '../../../connectors/runtimes/ffi/library.js';
+import type { Signature } from '../../../connectors/runtimes/subprocess/replies.js';
+import { ARRAY, newArray, newSchema, SCHEMA } from '../../arrow/c-data.js';
+import { loadZstd } from '../../arrow/zstd.js';
+import type { Ask, Batch, Caller, Column, Provider } from '../../engine/functions/definition.js';
+import { argumentStream, resultColumn } from './frames.js';
+import type { OpenedPlugin, PluginQuestion } from './questions.js';
 
 type Bodies = Required<Provider<Signature>>;
 
@@ -16,7 +21,7 @@ export default async function provider(ask: Ask): Promise<Bodies> {
   await loadZstd();
   let bodies: Bodies | undefined;
   const open = (caller: Caller): Bodies => {
-    const opened = ask({ method: 'open' } satisfies Question, caller) as Opened;
+    const opened = ask({ method: 'open' } satisfies PluginQuestion, caller) as OpenedPlugin;
     bodies ??=
       'library' in opened
         ? inLibrary(new Library(opened.library.name, opened.library.path))
@@ -56,8 +61,8 @@ function inLibrary(library: Library): Bodies {
   };
 }
 
-function elsewhere(ask: Ask, { name, maxMessageBytes }: Exclude<Opened, { library: unknown }>): Bodies {
-  const result = (question: Extract<Question, { signature: unknown }>, caller: Caller): Column => {
+function elsewhere(ask: Ask, { name, maxMessageBytes }: Exclude<OpenedPlugin, { library: unknown }>): Bodies {
+  const result = (question: Extract<PluginQuestion, { signature: unknown }>, caller: Caller): Column => {
     const stream = ask(question, caller) as Uint8Array;
     try {
       return resultColumn(stream, maxMessageBytes);
@@ -73,7 +78,7 @@ function elsewhere(ask: Ask, { name, maxMessageBytes }: Exclude<Opened, { librar
       let isFirst = true;
       for (const batch of batches) {
         ask(
-          { method: 'accumulate', signature, args: argumentStream(batch), isFirst } satisfies Question,
+          { method: 'accumulate', signature, args: argumentStream(batch), isFirst } satisfies PluginQuestion,
           caller,
         );
         isFirst = false;

@@ -1,16 +1,16 @@
 // A btree index has for each block a segment with its column's values in order, and the number of each one's row.
 // The engine finds a value there by the ranges of its small row groups, and then reads only those rows of the block.
-import { FlightcaseError } from '../../../connectors/error.js';
-import type { Block, Column } from '../../bundle/model.js';
-import type { Index } from '../../bundle/operations/indexes.js';
-import type { Snapshot } from '../../bundle/snapshot.js';
-import type { Edition } from '../../edition/edition.js';
-import type { ParseContext } from '../../language/syntax-tree.js';
-import { parquetFiles } from '../../snapshot-sql/scan-sql.js';
-import { type Comparison, comparisonSql } from '../../sql/comparison.js';
-import type { Parameter } from '../../sql/parameter.js';
-import { coverageOf } from './coverage.js';
-import { holdSegments } from './segment-files.js';
+import { FlightcaseError } from '../../../../connectors/error.js';
+import type { Block, Column } from '../../../bundle/model.js';
+import type { Index } from '../../../bundle/operations/indexes.js';
+import type { Snapshot } from '../../../bundle/snapshot.js';
+import type { Edition } from '../../../edition/edition.js';
+import type { ParseContext } from '../../../language/syntax-tree.js';
+import { parquetFiles } from '../../../snapshot-sql/scan-sql.js';
+import { type Comparison, comparisonSql } from '../../../sql/comparison.js';
+import type { Parameter } from '../../../sql/parameter.js';
+import { coverageOf } from '../coverage.js';
+import { holdSegments } from '../segment-files.js';
 
 export interface ColumnComparison {
   column: Column;

@@ -1,6 +1,6 @@
-import { boundsText } from '../checks/bounds.js';
-import { ruleText } from '../checks/result.js';
-import type { InfoTable } from './info-tables.js';
+import { boundsText } from '../../checks/bounds.js';
+import { ruleText } from '../../checks/result.js';
+import type { InfoTable } from './table.js';
 
 const TEXT = 'VARCHAR';
 

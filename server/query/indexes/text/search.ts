@@ -1,22 +1,22 @@
 // One search of one edition: from its text to a query for the rows that it finds.
-import { FlightcaseError } from '../../../connectors/error.js';
-import type { Block, Column } from '../../bundle/model.js';
-import type { TextIndex } from '../../bundle/operations/indexes.js';
-import { BASE_PACK, loggedRowCount, type Snapshot, visibleColumns } from '../../bundle/snapshot.js';
-import type { Edition } from '../../edition/edition.js';
-import { linkFunctions } from '../../functions/link.js';
-import type { SandboxContext } from '../../functions/sandbox.js';
-import { functionsOf, hitsSql } from '../../search/hits-sql.js';
-import { BLOCK_SPAN, type Corpus } from '../../search/postings-sql.js';
-import { queryError } from '../../search/query/parse.js';
-import { type Leaf, leavesOf, type Query, resolveQuery } from '../../search/query/resolve.js';
-import { BLOCK, type BlockPaths, ROW } from '../../snapshot-sql/scan-sql.js';
-import { NO_DATA, pipelineSql, readerItems, type TableOptions } from '../../snapshot-sql/table-sql.js';
-import { comparedSql } from '../../sql/compared.js';
-import { named, sameName } from '../../sql/name.js';
-import { identifier, literal } from '../../sql/quote.js';
-import { type Coverage, coverageOf, indexedColumns, isText, textIndexes } from './coverage.js';
-import { holdSegments, segmentError } from './segment-files.js';
+import { FlightcaseError } from '../../../../connectors/error.js';
+import type { Block, Column } from '../../../bundle/model.js';
+import type { TextIndex } from '../../../bundle/operations/indexes.js';
+import { BASE_PACK, loggedRowCount, type Snapshot, visibleColumns } from '../../../bundle/snapshot.js';
+import type { Edition } from '../../../edition/edition.js';
+import { linkFunctions } from '../../../functions/link.js';
+import type { SandboxContext } from '../../../functions/sandbox.js';
+import { functionsOf, hitsSql } from '../../../search/hits-sql.js';
+import { BLOCK_SPAN, type Corpus } from '../../../search/postings-sql.js';
+import { queryError } from '../../../search/query/parse.js';
+import { leavesOf, type QueryLeaf, resolveQuery, type SearchQuery } from '../../../search/query/resolve.js';
+import { BLOCK, type BlockPaths, ROW } from '../../../snapshot-sql/scan-sql.js';
+import { NO_DATA, pipelineSql, readerItems, type TableOptions } from '../../../snapshot-sql/table-sql.js';
+import { comparedSql } from '../../../sql/compared.js';
+import { named, sameName } from '../../../sql/name.js';
+import { identifier, literal } from '../../../sql/quote.js';
+import { type Coverage, coverageOf, indexedColumns, isText, textIndexes } from '../coverage.js';
+import { holdSegments, segmentError } from '../segment-files.js';
 
 export const SCORE = '_score';
 
@@ -73,7 +73,7 @@ export class Search {
   }
 
   /** Reads a query, and has the engine check its values and regular expressions. */
-  async read(text: string): Promise<Query> {
+  async read(text: string): Promise<SearchQuery> {
     const { database, signal } = this.context;
     const hasJoins = this.#snapshot.steps.some(({ kind }) => kind === 'join');
     // A joined column, or one made from it, can have several values for one stored row.
@@ -103,7 +103,7 @@ export class Search {
   }
 
   /** The rows that match, or with `most` only so many of the best, in order. They can be read until `release`. */
-  async rows(query: Query, most?: number): Promise<RowsSql> {
+  async rows(query: SearchQuery, most?: number): Promise<RowsSql> {
     await this.context.sandbox.addFunctions(functionsOf(query));
     const isRanked = most !== undefined;
     const hits = (corpus: Corpus): string =>
@@ -212,7 +212,7 @@ function onlyIndex(snapshot: Snapshot): TextIndex {
 }
 
 /** Expressions that fail if the leaf cannot be used, and what to say then. */
-function trialsOf(leaf: Leaf): { sql: string; fault(message: string): string }[] {
+function trialsOf(leaf: QueryLeaf): { sql: string; fault(message: string): string }[] {
   if (leaf.kind === 'text' && leaf.match.kind === 'regex') {
     const fault = (message: string): string =>
       `the regular expression is wrong: ${message.replace(/^[\w ]+ Error: /, '')}.`;

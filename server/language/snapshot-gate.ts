@@ -1,7 +1,7 @@
 import { FlightcaseError } from '../../connectors/error.js';
 import type { Rule, Step, View } from '../bundle/model.js';
-import { allNeeds, checkExpression, checkQuery, type Needs } from '../language/stored-sql.js';
-import type { ParseContext } from '../language/syntax-tree.js';
+import { allNeeds, checkExpression, checkQuery, type Needs } from './stored-sql.js';
+import type { ParseContext } from './syntax-tree.js';
 
 /** A part of a snapshot that holds SQL. */
 export type SqlOwner = Step | Rule | View;

@@ -1,9 +1,9 @@
 // Tells when a query can need only the best rows of a search. In every other case it is given them all.
-import type { Edit, QueryText } from '../../language/rewrite.js';
-import type { Node, Survey } from '../../language/syntax-tree.js';
-import { sameName } from '../../sql/name.js';
-import type { Parameter } from '../../sql/parameter.js';
-import { isKeyword } from '../../sql/tokens.js';
+import type { Edit, QueryText } from '../../../language/rewrite.js';
+import type { Node, Survey } from '../../../language/syntax-tree.js';
+import { sameName } from '../../../sql/name.js';
+import type { Parameter } from '../../../sql/parameter.js';
+import { isKeyword } from '../../../sql/tokens.js';
 import { SCORE } from './search.js';
 
 /** What a plain listing without LIMIT gives. */

@@ -1,18 +1,18 @@
 // The main thread's side of a plug-in's functions. Each plug-in has a thread of its own in each engine, so that
 // a slow one holds up no other.
-import { abortError } from '../../connectors/error.js';
-import { hostingOf } from '../../connectors/runtimes/runtime.js';
-import { FunctionClient, type State } from '../../connectors/runtimes/subprocess/functions.js';
-import type { Signature } from '../../connectors/runtimes/subprocess/replies.js';
-import type { BundleHandle } from '../edition/edition.js';
-import { secretName } from '../engine/functions/names.js';
-import type { Database } from '../executor/database.js';
-import type { FunctionThread } from '../executor/function-thread.js';
-import type { Callee } from '../language/calls.js';
-import type { Opened, Question } from './function-questions.js';
-import type { KnownPlugin } from './registry.js';
-import { requireExternalCode, runnable } from './runnable.js';
-import { overloadsOf } from './signatures.js';
+import { abortError } from '../../../connectors/error.js';
+import { hostingOf } from '../../../connectors/runtimes/runtime.js';
+import { FunctionClient, type State } from '../../../connectors/runtimes/subprocess/functions.js';
+import type { Signature } from '../../../connectors/runtimes/subprocess/replies.js';
+import type { BundleHandle } from '../../edition/edition.js';
+import { secretName } from '../../engine/functions/names.js';
+import type { Database } from '../../executor/database.js';
+import type { FunctionThread } from '../../executor/function-thread.js';
+import type { Callee } from '../../language/calls.js';
+import type { KnownPlugin } from '../registry.js';
+import { requireExternalCode, runnable } from '../runnable.js';
+import { overloadsOf } from '../signatures.js';
+import type { OpenedPlugin, PluginQuestion } from './questions.js';
 
 /** A process that nobody calls is ended, since its entry may have been dropped or replaced. */
 const IDLE_MILLISECONDS = 10 * 60_000;
@@ -68,8 +68,8 @@ class FunctionHost {
     // Its other functions may be called too, so messages name it by what they have in common.
     this.#name = plugin.name.slice(0, plugin.name.indexOf('.'));
     this.#thread = database.functions.open({
-      module: '#dist/server/functions/function-provider.js',
-      answer: (question, signal) => this.#answer(question as Question, signal),
+      module: '#dist/server/functions/hosting/provider.js',
+      answer: (question, signal) => this.#answer(question as PluginQuestion, signal),
       close: () => this.#rest(),
     });
   }
@@ -82,7 +82,7 @@ class FunctionHost {
     return callee;
   }
 
-  async #answer(question: Question, statement: AbortSignal | undefined): Promise<unknown> {
+  async #answer(question: PluginQuestion, statement: AbortSignal | undefined): Promise<unknown> {
     if (statement?.aborted) throw abortError(statement);
     requireExternalCode(this.bundle.configuration, this.#name);
     const call = new AbortController();
@@ -97,7 +97,7 @@ class FunctionHost {
     }
   }
 
-  async #call(question: Question, signal: AbortSignal): Promise<Opened | Uint8Array | undefined> {
+  async #call(question: PluginQuestion, signal: AbortSignal): Promise<OpenedPlugin | Uint8Array | undefined> {
     if (question.method === 'open' || !this.#client) {
       const hosting = hostingOf(await runnable({ ...this.plugin, name: this.#name }, this.bundle, signal));
       if ('library' in hosting) return hosting;

@@ -1,6 +1,6 @@
-import { tokenizerText } from '../search/tokenizers.js';
-import { indexedColumns } from './indexes/coverage.js';
-import type { Cell, InfoTable } from './info-tables.js';
+import { tokenizerText } from '../../search/tokenizers.js';
+import { indexedColumns } from '../indexes/coverage.js';
+import type { InfoCell, InfoTable } from './table.js';
 
 export const INDEX_TABLES = {
   indexes: {
@@ -14,7 +14,7 @@ export const INDEX_TABLES = {
       bytes: 'BIGINT',
     },
     rows: ({ snapshot }, isServed) =>
-      snapshot.indexes.flatMap((index): Cell[][] => {
+      snapshot.indexes.flatMap((index): InfoCell[][] => {
         const { name, kind, segments } = index;
         const columns = indexedColumns(snapshot, index).map((column) => column.name);
         const bytes = segments.reduce((sum, segment) => sum + segment.bytes, 0);

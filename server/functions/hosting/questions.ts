@@ -1,13 +1,13 @@
 // What a plug-in's function thread asks of the main thread, where its process and its permission are.
-import type { SharedLibrary } from '../../connectors/runtimes/ffi/connector.js';
-import type { Signature } from '../../connectors/runtimes/subprocess/replies.js';
+import type { SharedLibrary } from '../../../connectors/runtimes/ffi/connector.js';
+import type { Signature } from '../../../connectors/runtimes/subprocess/replies.js';
 
 /** Arguments and results are Arrow IPC streams. The thread works on one group at a time, so none is named. */
-export type Question =
+export type PluginQuestion =
   | { method: 'open' }
   | { method: 'invoke'; signature: Signature; args: Uint8Array }
   | { method: 'accumulate'; signature: Signature; args: Uint8Array; isFirst: boolean }
   | { method: 'evaluate'; signature: Signature; isFirst: boolean };
 
 /** The answer to `open`: a library that the thread may load, or else the limit on what a result unpacks to. */
-export type Opened = { library: SharedLibrary } | { name: string; maxMessageBytes: number };
+export type OpenedPlugin = { library: SharedLibrary } | { name: string; maxMessageBytes: number };

@@ -1,13 +1,13 @@
 // A function's arguments and results as the Arrow IPC streams that the subprocess protocol carries.
-import { FlightcaseError } from '../../connectors/error.js';
-import { adaptBatches } from '../arrow/adapt.js';
-import { readArray } from '../arrow/c-data.js';
-import { malformed } from '../arrow/flatbuffer.js';
-import { END_OF_STREAM, frameIpc, schemaIpc } from '../arrow/frame.js';
-import { IpcDecoder, Message } from '../arrow/ipc-decoder.js';
-import { joinChunks } from '../arrow/join.js';
-import { aligned, type InputField, type Vector } from '../arrow/vector.js';
-import type { Batch, Column } from '../engine/functions/definition.js';
+import { FlightcaseError } from '../../../connectors/error.js';
+import { adaptBatches } from '../../arrow/adapt.js';
+import { readArray } from '../../arrow/c-data.js';
+import { malformed } from '../../arrow/flatbuffer.js';
+import { END_OF_STREAM, frameIpc, schemaIpc } from '../../arrow/frame.js';
+import { IpcDecoder, Message } from '../../arrow/ipc-decoder.js';
+import { joinChunks } from '../../arrow/join.js';
+import { aligned, type InputField, type Vector } from '../../arrow/vector.js';
+import type { Batch, Column } from '../../engine/functions/definition.js';
 
 const CONTINUATION = -1;
 

@@ -1,15 +1,15 @@
 // The arguments of a call of search() or more_like_this(): where they stand in the query, and their values.
 
-import { FlightcaseError } from '../../../connectors/error.js';
-import type { Edit, QueryText } from '../../language/rewrite.js';
-import type { Node, Survey } from '../../language/syntax-tree.js';
-import { foldName } from '../../sql/name.js';
-import type { Parameter } from '../../sql/parameter.js';
-import { isSymbol, nesting, type Token } from '../../sql/tokens.js';
-import { explained } from '../reader-text.js';
+import { FlightcaseError } from '../../../../connectors/error.js';
+import type { Edit, QueryText } from '../../../language/rewrite.js';
+import type { Node, Survey } from '../../../language/syntax-tree.js';
+import { foldName } from '../../../sql/name.js';
+import type { Parameter } from '../../../sql/parameter.js';
+import { isSymbol, nesting, type Token } from '../../../sql/tokens.js';
+import { explained } from '../../reader-text.js';
 
 /** The indexes of tokens: `start` is that of its name if it has one, and the value runs from `first` to `last`. */
-export interface Argument {
+export interface SearchArgument {
   node?: Node;
   name?: string;
   start: number;
@@ -17,14 +17,14 @@ export interface Argument {
   last: number;
 }
 
-export interface Call {
+export interface SearchCall {
   node: Node;
   name: string;
   /** The indexes of its first token and of its brackets. */
   first: number;
   open: number;
   close: number;
-  args: Argument[];
+  args: SearchArgument[];
 }
 
 /** A reader's query, as far as it has been planned. */
@@ -37,13 +37,13 @@ export interface Planning {
   evaluate(sql: string, parameters: readonly Parameter[]): Promise<string | null>;
 }
 
-export function callOf(node: Node, text: QueryText): Call {
+export function callOf(node: Node, text: QueryText): SearchCall {
   const { tokens } = text;
   const called = node.function ?? node;
   const first = text.indexOf(called);
   const open = tokens.findIndex((token, i) => i > first && isSymbol(token, '('));
   const close = text.closing(open);
-  const args: Argument[] = [];
+  const args: SearchArgument[] = [];
   for (let at = open + 1, start = at, depth = 0; at <= close && close > open + 1; at++) {
     if (at < close && (depth > 0 || !isSymbol(tokens[at], ','))) {
       depth += nesting(tokens[at] as Token);
@@ -65,14 +65,17 @@ export function callOf(node: Node, text: QueryText): Call {
 }
 
 /** The text of an argument that is a plain string. */
-export function writtenValue({ first, last }: Argument, { tokens, sql }: QueryText): string | undefined {
+export function writtenValue(
+  { first, last }: SearchArgument,
+  { tokens, sql }: QueryText,
+): string | undefined {
   const token = tokens[first];
   const isPlain = first === last && token?.kind === 'string' && !/e/i.test(sql.charAt(token.start));
   return isPlain ? token.value : undefined;
 }
 
 /** The value as text. All but a plain string and a bound one take a query of their own. */
-export async function argumentValue(argument: Argument, planning: Planning): Promise<string | null> {
+export async function argumentValue(argument: SearchArgument, planning: Planning): Promise<string | null> {
   const { text, parameters } = planning;
   const written = writtenValue(argument, text);
   if (written !== undefined) return written;

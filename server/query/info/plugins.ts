@@ -1,11 +1,11 @@
-import { activeEntry, type KnownPlugin, pluginsOf } from '../functions/registry.js';
-import type { Cell, InfoTable } from './info-tables.js';
+import { activeEntry, type KnownPlugin, pluginsOf } from '../../functions/registry.js';
+import type { InfoCell, InfoTable } from './table.js';
 
 const TEXT = 'VARCHAR';
 const ENTRY_COLUMNS = { entry: TEXT, platform: TEXT, temporary: 'BOOLEAN', active: 'BOOLEAN', hash: TEXT };
 
 /** A row for each entry, and of a function for each signature. A server does not tell how a function runs. */
-export function pluginRows(plugins: readonly KnownPlugin[], isServed: boolean): Cell[][] {
+export function pluginRows(plugins: readonly KnownPlugin[], isServed: boolean): InfoCell[][] {
   return plugins
     .toSorted((a, b) => a.name.localeCompare(b.name, 'en'))
     .flatMap((plugin) => {
