@@ -1,31 +1,22 @@
-// What ATTACH is given, reached through the same code as a source.
+// Connects to the path or URL of an ATTACH, through the built-in connector that a source would use for it.
 
 import { statSync } from 'node:fs';
 import { sep } from 'node:path';
 import { unescape as percentDecode } from 'node:querystring';
-import { type Directory, directoryConnection, locationOf } from './builtin/directory/directory.js';
+import { connectorOfScheme, loadBuiltin } from './builtin/connectors.js';
+import { directoryConnection, locationOf } from './builtin/directory/directory.js';
 import { isGlob, patternsOf } from './builtin/directory/patterns.js';
 import { localPath } from './builtin/remote-dir/connector.js';
 import type { Connection, ConnectorContext, SourceArguments } from './contract.js';
 import { FlightcaseError } from './error.js';
 import { redact } from './net/redact.js';
+import { isBucketScheme, schemeOf } from './schemes.js';
 import { concealedUrl } from './secrets.js';
-
-type Opener = () => Promise<{
-  openDirectory(args: SourceArguments, context: ConnectorContext): Promise<Directory>;
-}>;
-
-const DIRECTORIES: Readonly<Record<string, Opener>> = {
-  sftp: () => import('./builtin/sftp/connector.js'),
-  ftp: () => import('./builtin/ftp/connector.js'),
-};
 
 /** The built-in connector that reaches a path or URL, and whose arguments ATTACH therefore takes too. */
 export function connectorFor(target: string): string {
-  const scheme = schemeOf(target);
-  if (scheme === undefined || ['file', 's3', 'gs', 'az'].includes(scheme)) return 'remote_dir';
-  const name = /^(http|ftp)s?$|^sftp$/.exec(scheme);
-  if (name) return name[1] ?? scheme;
+  const name = connectorOfScheme(schemeOf(target) ?? 'file');
+  if (name) return name;
   const kinds = 'a path, or a file://, http(s)://, s3://, gs://, az://, sftp:// or ftp(s):// URL';
   throw new FlightcaseError('unsupported', `Cannot read ${redact(target)}. Give ${kinds}.`);
 }
@@ -39,14 +30,10 @@ export async function connectAttachment(
   args: SourceArguments,
   context: ConnectorContext,
 ): Promise<Connection> {
-  const name = connectorFor(target);
-  if (name === 'http') {
-    const { connector } = await import('./builtin/http/connector.js');
-    return connector.connect({ ...args, url: target }, context);
-  }
+  const connector = await loadBuiltin(connectorFor(target));
+  if (!connector.openDirectory) return connector.connect({ ...args, url: target }, context);
   const { root, rest, isPattern } = split(target);
-  const { openDirectory } = await (DIRECTORIES[name]?.() ?? import('./builtin/remote-dir/connector.js'));
-  const directory = await openDirectory({ ...args, url: root }, context);
+  const directory = await connector.openDirectory({ ...args, url: root }, context);
   const connection = directoryConnection(directory, patternsOf(isPattern && rest ? [rest] : []));
   return {
     ...connection,
@@ -62,10 +49,6 @@ export async function connectAttachment(
       throw new FlightcaseError('not_found', message);
     },
   };
-}
-
-function schemeOf(target: string): string | undefined {
-  return /^([a-z][a-z0-9+.-]*):\/\//i.exec(target)?.[1]?.toLowerCase();
 }
 
 /** Cuts a target into a folder, and a name or a glob below it. */
@@ -89,7 +72,8 @@ function split(target: string): { root: string; rest: string; isPattern: boolean
   const rest = parts.slice(cut).join('/');
   return {
     root: `${start}${parts.slice(0, cut).join('/')}/`,
-    rest: scheme?.includes('ftp') ? percentDecode(rest) : rest,
+    // In a path or a bucket's key, a percent sign is plain text.
+    rest: isLocal || isBucketScheme(scheme) ? rest : percentDecode(rest),
     isPattern: wild >= 0 || rest === '',
   };
 }

@@ -1,6 +1,8 @@
 // Finds the secrets in a source's arguments, so that a bundle can store the rest.
+
 import type { SourceArguments } from './contract.js';
 import { isSecretName, MASK, redact } from './net/redact.js';
+import { isBucketScheme, schemeOf } from './schemes.js';
 
 // Narrower than the names of headers and query parameters: here a `key` is more often a column's.
 const SECRET_FIELD = /(password|passwd|passphrase|secret|token|(api|access|secret|private)[-_]?key)$/i;
@@ -39,7 +41,8 @@ export function isSecretHeader(name: string, value: string): boolean {
 /** A user's name stays, since it says whose files are meant. Over HTTP it is too often a token. */
 export function concealedUrl(url: string): string {
   // In a path or a key, `@` and `?` are plain text.
-  if (/^(file|s3|gs|az):\/\/[^/:@]*(\/|$)/i.test(url)) return url;
+  const scheme = schemeOf(url);
+  if ((scheme === 'file' || isBucketScheme(scheme)) && /^\w+:\/\/[^/:@]*(\/|$)/.test(url)) return url;
   const user = !/^\s*http/i.test(url) && URL.canParse(url) ? new URL(url).username : '';
   return redact(url).replace('//', () => (user ? `//${user}@` : '//'));
 }

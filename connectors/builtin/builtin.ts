@@ -1,14 +1,18 @@
 import { homedir } from 'node:os';
 import { resolve } from 'node:path';
-import type { Connector, SourceArguments } from '../contract.js';
+import type { Connector, ConnectorContext, SourceArguments } from '../contract.js';
 import { FlightcaseError } from '../error.js';
 import { isClearUrl, redact } from '../net/redact.js';
+import { serverSchemes } from '../schemes.js';
+import type { Directory } from './directory/directory.js';
 
 /** A connector that ships with Flightcase. Unlike a plug-in, it can judge its arguments before any fetch. */
 export interface Builtin extends Connector {
   readonly argumentNames: readonly string[];
   /** Refuses arguments that could never work, without reaching outside. Paths come back absolute. */
   check(args: SourceArguments): SourceArguments;
+  /** Opens the folder at `args.url`, if this connector reads folders. ATTACH finds a file or a glob through it. */
+  openDirectory?(args: SourceArguments, context: ConnectorContext): Promise<Directory>;
 }
 
 export function invalid(message: string): FlightcaseError {
@@ -44,8 +48,9 @@ export function positiveInteger(text: string | undefined, name: string): number 
   throw invalid(`${name} must be a whole number above 0, not '${text}'.`);
 }
 
-/** The argument `url`, which must have a host and one of `schemes`. */
-export function serverUrl(args: SourceArguments, schemes: readonly string[]): URL {
+/** The argument `url`, which must have a host and one of the schemes whose settings lie in `scope`. */
+export function serverUrl(args: SourceArguments, scope: string): URL {
+  const schemes = serverSchemes(scope);
   const text = required(args, 'url', `${schemes[0]}://host/path`);
   const url = /^[a-z]+:\/\/[^/]/i.test(text) && isClearUrl(text) ? new URL(text) : undefined;
   if (url?.hostname && schemes.includes(url.protocol.slice(0, -1))) return url;

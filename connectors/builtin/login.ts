@@ -3,10 +3,12 @@
 // A source's arguments come from a bundle, and a bundle can come from anyone. So what the user keeps for
 // servers in general (scope-wide settings, variables, key files, an agent) goes only to a server that the
 // user has named too: by writing the source on this machine, or by a setting for a prefix of its URL.
+
 import { unescape as percentDecode } from 'node:querystring';
 import type { ConnectorContext, SourceArguments } from '../contract.js';
 import { secretsAt } from '../credentials.js';
 import { MASK } from '../net/redact.js';
+import { defaultPort } from '../schemes.js';
 
 export interface Login {
   username?: string;
@@ -25,21 +27,10 @@ export interface Login {
 
 export type LoginContext = Pick<ConnectorContext, 'settings' | 'isOwn'>;
 
-const DEFAULT_PORTS: Readonly<Record<string, string>> = {
-  'http:': '80',
-  'https:': '443',
-  'ftp:': '21',
-  'ftps:': '21',
-  'sftp:': '22',
-  'postgres:': '5432',
-  'postgresql:': '5432',
-  'mysql:': '3306',
-  'mariadb:': '3306',
-};
 const NAMING_KEYS = ['password', 'token', 'headers', 'key_path', 'passphrase'];
 
 export function portOf(url: URL): number {
-  return Number(url.port || DEFAULT_PORTS[url.protocol]);
+  return Number(url.port || defaultPort(url));
 }
 
 export async function loginFor(
@@ -89,7 +80,7 @@ function passwordIn(url: URL, args: SourceArguments): string | undefined {
 
 /** The ways in which a setting's prefix may write this URL: with the user or not, with a default port or not. */
 function spellingsOf(url: URL): string[] {
-  const isDefaultPort = String(portOf(url)) === DEFAULT_PORTS[url.protocol];
+  const isDefaultPort = portOf(url) === defaultPort(url);
   const hosts = [`${url.hostname}:${portOf(url)}`, ...(isDefaultPort ? [url.hostname] : [])];
   const users = url.username ? [`${url.username}@`, ''] : [''];
   return users.flatMap((user) =>

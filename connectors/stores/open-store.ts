@@ -1,14 +1,17 @@
 import { fileURLToPath } from 'node:url';
 import { FlightcaseError, messageOf } from '../error.js';
+import { BUCKET_SCHEMES, schemeOf, scopeOf, serverSchemes } from '../schemes.js';
 import type { Settings } from '../settings.js';
 import { LocalStore } from './local.js';
 import { isBucketUrl } from './open-bucket.js';
 import type { Store, TableStore } from './store.js';
 
+/** The schemes of the URLs at which a bundle can live, away from this machine. */
+export const STORE_SCHEMES: readonly string[] = [...serverSchemes('http'), ...BUCKET_SCHEMES];
+
 /** The store for a bundle's path or URL. Nothing is read until it is used. */
 export async function openStore(location: string, settings: Settings): Promise<Store> {
-  const scheme = schemeOf(location);
-  if (scheme !== 'http' && scheme !== 'https')
+  if (scopeOf(schemeOf(location)) !== 'http')
     return openWritable(location, settings, 'A bundle', 's3://, gs://, az:// or http(s)://');
   const { HttpStore } = await import('./http-store.js');
   return HttpStore.open(location, settings);
@@ -22,7 +25,7 @@ export function openTableStore(location: string, settings: Settings): Promise<Ta
 async function openWritable(
   location: string,
   settings: Settings,
-  tenant: string,
+  what: string,
   schemes: string,
 ): Promise<TableStore> {
   const scheme = schemeOf(location);
@@ -34,12 +37,8 @@ async function openWritable(
   }
   throw new FlightcaseError(
     'unsupported',
-    `${tenant} cannot live at a ${scheme}:// URL. Use a path, or an ${schemes} URL.`,
+    `${what} cannot live at a ${scheme}:// URL. Use a path, or an ${schemes} URL.`,
   );
-}
-
-function schemeOf(location: string): string | undefined {
-  return /^([a-z][a-z0-9+.-]*):\/\//i.exec(location)?.[1]?.toLowerCase();
 }
 
 function pathOf(url: string): string {

@@ -1,3 +1,4 @@
+import { schemeOf, scopeOf } from '../schemes.js';
 import type { SettingKeys, Settings } from '../settings.js';
 
 const SECRET = { secret: true };
@@ -36,11 +37,10 @@ export interface Access {
   login: string;
 }
 
-const SCOPES: Readonly<Record<string, string>> = { s3: 's3', gs: 'gcs', az: 'azure' };
 const SERVER_KEYS = ['endpoint', 'account', 'connection_string'];
 
 export function accessTo(url: string, settings: Settings): Access {
-  const scope = SCOPES[url.slice(0, 2)] ?? '';
+  const scope = scopeOf(schemeOf(url)) ?? '';
   const valuesOf = (keys: string[]): string =>
     JSON.stringify(keys.map((key) => settings.get(scope, key, url)));
   return { server: valuesOf(SERVER_KEYS), login: valuesOf(Object.keys(STORE_SETTINGS[scope] ?? {})) };

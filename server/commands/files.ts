@@ -2,6 +2,7 @@ import { resolve, sep } from 'node:path';
 import picomatch from 'picomatch';
 import { FlightcaseError, suggestion } from '../../connectors/error.js';
 import { redact } from '../../connectors/net/redact.js';
+import { isUrl } from '../../connectors/schemes.js';
 import { counted } from '../bundle/describe.js';
 import type { Origin } from '../bundle/model.js';
 import { allBlocks, BASE_PACK, isRowByRow, rowsIn } from '../bundle/snapshot.js';
@@ -13,7 +14,6 @@ import { change, type Transaction } from '../change/transaction.js';
 import { requireCastsHold } from '../change/validate.js';
 import type { FileCommand } from '../language/commands/files.js';
 import { explained } from '../query/reader-text.js';
-import { isUrl } from '../sources/is-url.js';
 import { readLocation } from '../sources/read-location.js';
 import type { Options } from '../sql/options.js';
 

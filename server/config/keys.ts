@@ -1,5 +1,6 @@
 import { CONNECTOR_SETTINGS } from '../../connectors/builtin/settings.js';
 import { FlightcaseError, suggestion } from '../../connectors/error.js';
+import { scopeOf } from '../../connectors/schemes.js';
 import type { SettingKey, SettingKeys } from '../../connectors/settings.js';
 import { STORE_SETTINGS } from '../../connectors/stores/settings.js';
 import { DEFAULT_LIMITS } from './limits.js';
@@ -22,18 +23,10 @@ const SYSTEM: Readonly<Record<string, SettingKey>> = {
 
 export const KEYS: SettingKeys = { system: SYSTEM, ...STORE_SETTINGS, ...CONNECTOR_SETTINGS };
 
-const SCOPE_OF_SCHEME: Readonly<Record<string, string>> = {
-  gs: 'gcs',
-  az: 'azure',
-  https: 'http',
-  ftps: 'ftp',
-  postgresql: 'postgres',
-};
-
 /** The named scope whose keys a scope takes: itself, or for a URL prefix that of its scheme. */
 function namedScope(scope: string): string {
   const scheme = /^([a-z0-9]+):\/\//.exec(scope)?.[1];
-  return scheme === undefined ? scope : (SCOPE_OF_SCHEME[scheme] ?? scheme);
+  return scheme === undefined ? scope : (scopeOf(scheme) ?? scheme);
 }
 
 export function findKey(scope: string, key: string): SettingKey | undefined {

@@ -25,7 +25,6 @@ const TRANSIENT_NUMBERS = [1040, 1053, 1205, 1213, 1927];
 
 export const connector = databaseConnector({
   scope: 'mysql',
-  schemes: ['mysql', 'mariadb'],
   variables: { host: 'MYSQL_HOST', port: 'MYSQL_TCP_PORT', password: 'MYSQL_PWD' },
   identifierQuote: '`',
   textType: 'CHAR',

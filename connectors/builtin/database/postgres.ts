@@ -26,7 +26,6 @@ const TRANSIENT_STATE = /^(08|40|53300|57P)/;
 
 export const connector = databaseConnector({
   scope: 'postgres',
-  schemes: ['postgres', 'postgresql'],
   variables: {
     host: 'PGHOST',
     port: 'PGPORT',

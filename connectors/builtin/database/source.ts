@@ -17,8 +17,8 @@ export interface DatabaseSession {
 
 /** What differs between database servers. */
 export interface Dialect {
+  /** The scope of its settings, which also tells the schemes of its URLs. */
   scope: string;
-  schemes: readonly string[];
   variables: Variables;
   identifierQuote: string;
   textType: string;
@@ -41,12 +41,12 @@ export function databaseConnector(dialect: Dialect): Builtin {
   return {
     argumentNames: ['url', 'table', 'query', 'cursor', 'username', 'password'],
     check(args) {
-      tlsModeIn(serverUrl(args, dialect.schemes));
+      tlsModeIn(serverUrl(args, dialect.scope));
       queryIn(args, dialect);
       return args;
     },
     async connect(args, context) {
-      const url = serverUrl(args, dialect.schemes);
+      const url = serverUrl(args, dialect.scope);
       const server = await databaseServer(dialect.scope, dialect.variables, url, args, context);
       return databaseConnection(dialect, server, args, context);
     },

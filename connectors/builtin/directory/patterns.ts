@@ -1,5 +1,5 @@
 import picomatch from 'picomatch';
-import { invalid } from '../builtin.js';
+import { FlightcaseError } from '../../error.js';
 
 /** Which files of a directory a source takes. Paths are relative to the directory, with `/` between parts. */
 export interface Patterns {
@@ -29,7 +29,10 @@ export function parsePatterns(text = ''): Patterns {
 export function patternsOf(globs: readonly string[]): Patterns {
   const climbing = globs.find((glob) => /^\/|(^|\/)\.\.(\/|$)/.test(glob));
   if (climbing)
-    throw invalid(`The pattern ${climbing} must be relative to the directory, and stay inside it.`);
+    throw new FlightcaseError(
+      'invalid',
+      `The pattern ${climbing} must be relative to the directory, and stay inside it.`,
+    );
   const given = globs.filter((glob) => !glob.startsWith('!')).map((glob) => glob.replace(/^\.\//, ''));
   const wanted = given.length > 0 ? given : ['**/*'];
   const unwanted = globs.filter((glob) => glob.startsWith('!')).map((glob) => glob.slice(1));

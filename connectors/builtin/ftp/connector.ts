@@ -35,15 +35,17 @@ export const connector: Builtin = {
     const patterns = parsePatterns(args.patterns);
     return directoryConnection(await openDirectory(args, context), patterns);
   },
+
+  openDirectory,
 };
 
-export async function openDirectory(args: SourceArguments, context: ConnectorContext): Promise<Directory> {
+async function openDirectory(args: SourceArguments, context: ConnectorContext): Promise<Directory> {
   const url = urlIn(args);
   return new FtpDirectory(url, securityOf(url, args), await loginFor('ftp', url, args, context), context);
 }
 
 function urlIn(args: SourceArguments): URL {
-  const url = serverUrl(args, ['ftp', 'ftps']);
+  const url = serverUrl(args, 'ftp');
   if (/[\r\n\0]/.test(serverFolder(url))) throw invalid('An FTP path cannot hold a line break.');
   return url;
 }

@@ -64,7 +64,7 @@ export const connector: Builtin = {
 };
 
 function endpointIn(args: SourceArguments): Endpoint {
-  const url = serverUrl(args, ['https', 'http']);
+  const url = serverUrl(args, 'http');
   const method = choice(args, 'method', ['GET', 'POST', 'PUT']);
   if (method === 'GET' && args.body !== undefined) throw invalid(`A body needs method = 'POST' or 'PUT'.`);
   return {

@@ -33,10 +33,7 @@ export class KaggleDataset {
     private readonly datasetSlug: string,
     private readonly context: ConnectorContext,
   ) {
-    const url = serverUrl({ url: context.settings.get('kaggle', 'url') ?? 'https://www.kaggle.com' }, [
-      'https',
-      'http',
-    ]);
+    const url = serverUrl({ url: context.settings.get('kaggle', 'url') ?? 'https://www.kaggle.com' }, 'http');
     const isLive = /^(www\.|api\.)?kaggle\.com$/.test(url.host);
     const root = isLive ? 'https://api.kaggle.com' : `${url.origin}${url.pathname.replace(/\/$/, '')}/api`;
     this.#service = `${root}/v1/datasets.DatasetApiService`;

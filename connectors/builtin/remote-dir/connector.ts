@@ -1,8 +1,10 @@
 import { fileURLToPath } from 'node:url';
 import type { ConnectorContext, SourceArguments } from '../../contract.js';
 import { redact } from '../../net/redact.js';
+import { isUrl, schemeOf } from '../../schemes.js';
 import { isBucketUrl } from '../../stores/open-bucket.js';
 import { absolutePath, type Builtin, invalid, isOn, required } from '../builtin.js';
+import { connectorOfScheme } from '../connectors.js';
 import { type Directory, directoryConnection } from '../directory/directory.js';
 import { parsePatterns } from '../directory/patterns.js';
 import { bucketDirectory } from './bucket.js';
@@ -18,13 +20,15 @@ export const connector: Builtin = {
     isOn(args, 'copy');
     if (isBucketUrl(url)) return { ...args, url };
     const path = localPath(url);
-    return { ...args, url: url.includes('://') ? url : path };
+    return { ...args, url: isUrl(url) ? url : path };
   },
 
   async connect(args, context) {
     const patterns = parsePatterns(args.patterns);
     return directoryConnection(await openDirectory(args, context), patterns, isOn(args, 'copy'));
   },
+
+  openDirectory,
 };
 
 export async function openDirectory(args: SourceArguments, context: ConnectorContext): Promise<Directory> {
@@ -36,12 +40,13 @@ function urlIn(args: SourceArguments): string {
   return required(args, 'url', 's3://bucket/data/');
 }
 
+/** The absolute path that a path or a file URL names. Any other URL is refused. */
 export function localPath(url: string): string {
-  const scheme = /^([a-z][a-z0-9+.-]*):\/\//i.exec(url)?.[1]?.toLowerCase();
+  const scheme = schemeOf(url);
   if (scheme === undefined) return absolutePath(url);
   if (/^file:\/\/(localhost)?\//i.test(url))
     return fileURLToPath(url.replace(/[?#]|%(?![0-9a-f]{2})/gi, encodeURIComponent));
-  const other = /^(s?ftp|http)s?$/.exec(scheme)?.[1];
+  const other = scheme === 'file' ? undefined : connectorOfScheme(scheme);
   const cure = other
     ? `Use the connector ${other}.`
     : 'Give a path, or a file:///, s3://, gs:// or az:// URL.';

@@ -38,7 +38,7 @@ export const connector: Builtin = {
   ],
 
   check(args) {
-    serverUrl(args, ['sftp']);
+    serverUrl(args, 'sftp');
     parsePatterns(args.patterns);
     parsePins(args.host_key);
     // A path from the home folder stays so, and then suits a colleague too.
@@ -51,10 +51,12 @@ export const connector: Builtin = {
   async connect(args, context) {
     return directoryConnection(await openDirectory(args, context), parsePatterns(args.patterns));
   },
+
+  openDirectory,
 };
 
-export async function openDirectory(args: SourceArguments, context: ConnectorContext): Promise<Directory> {
-  const url = serverUrl(args, ['sftp']);
+async function openDirectory(args: SourceArguments, context: ConnectorContext): Promise<Directory> {
+  const url = serverUrl(args, 'sftp');
   return new SftpDirectory(url, await sftpServer(url, args, context), context);
 }
 

@@ -1,10 +1,12 @@
 // Opens what `serve` is given: bundles and plain data files, each a path or a URL, with or without a name.
+
 import { existsSync, statSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import picomatch from 'picomatch';
 import { FlightcaseError } from '../../../connectors/error.js';
-import { openStore } from '../../../connectors/stores/open-store.js';
+import { isUrl, schemeOf } from '../../../connectors/schemes.js';
+import { openStore, STORE_SCHEMES } from '../../../connectors/stores/open-store.js';
 import { Log } from '../../bundle/log.js';
 import { shownLocation } from '../../commands/files.js';
 import { commit } from '../../commands/history/commit.js';
@@ -21,8 +23,6 @@ export interface Location {
   isData: boolean;
 }
 
-const URL_SCHEME = /^([a-z][a-z0-9+.-]*):\/\//i;
-const STORE_SCHEME = /^(https?|s3|gs|az)$/i;
 const DATA_EXTENSIONS =
   /(\.(csv|tsv|txt|json|jsonl|ndjson|parquet|arrow|arrows|feather|ipc|xlsx|gz|zst|zip|tar|tgz))+$/i;
 
@@ -52,8 +52,8 @@ function parseLocation(text: string): Location {
 }
 
 function holdsData(path: string): boolean {
-  const scheme = URL_SCHEME.exec(path)?.[1];
-  if (scheme !== undefined && !STORE_SCHEME.test(scheme)) return true;
+  const scheme = schemeOf(path);
+  if (scheme !== undefined && !STORE_SCHEMES.includes(scheme)) return true;
   if (scheme === undefined && existsSync(path)) return !statSync(path).isDirectory();
   return DATA_EXTENSIONS.test(path) || picomatch.scan(path).isGlob;
 }
@@ -63,7 +63,7 @@ function defaultName(path: string, isData: boolean): string {
   const { base, isGlob } = picomatch.scan(path);
   const isPattern = isGlob && !existsSync(path);
   const named = isPattern ? base : path;
-  const last = basename(URL_SCHEME.test(named) ? named : resolve(named));
+  const last = basename(isUrl(named) ? named : resolve(named));
   return schemaName(isData && !isPattern ? last.replace(DATA_EXTENSIONS, '') || last : last);
 }
 

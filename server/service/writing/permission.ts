@@ -1,5 +1,7 @@
 // Decides what a remote writer may run. A command that is not listed here is refused.
+
 import { isDeepStrictEqual } from 'node:util';
+import { readsOnlyBelowUrl } from '../../../connectors/builtin/connectors.js';
 import { FlightcaseError } from '../../../connectors/error.js';
 import { findPack } from '../../change/find.js';
 import type { Edition } from '../../edition/edition.js';
@@ -30,8 +32,6 @@ const ALWAYS = {};
 const ON_DRAFT = { followsDraft: true } as const;
 /** Beyond what readers are shown. The others hold sources' arguments, paths of code, and settings. */
 const SHOWN: readonly Topic[] = ['status', 'packs', 'blocks', 'rules', 'indexes', 'checks'];
-/** The connectors whose argument `url` is all that they reach. */
-const PLACED_CONNECTORS = ['remote_dir', 'http', 'sftp', 'ftp'];
 
 const PERMISSIONS: { [Type in Command['type']]?: Permission<Of<Type>> } = {
   extend: { require: ({ path }) => refuseIf(path !== undefined, 'open another bundle') },
@@ -126,7 +126,7 @@ function requireSources({ pack }: Of<'fetch'>, { edition: { snapshot }, places }
   const packId = pack === undefined ? undefined : findPack(snapshot, pack).id;
   for (const { id, connector, arguments: args, pack: filled } of snapshot.sources) {
     if (packId !== undefined && filled !== packId) continue;
-    const isOpen = PLACED_CONNECTORS.includes(connector) && places.holds(args.url ?? '');
+    const isOpen = readsOnlyBelowUrl(connector) && places.holds(args.url ?? '');
     refuseIf(!isOpen, `fetch the source ${id}, which is not in server.writer_places`);
   }
 }

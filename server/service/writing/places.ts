@@ -1,12 +1,12 @@
 // The folders and URL prefixes that the operator lets remote writers read from.
+
 import { realpathSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, resolve, sep } from 'node:path';
 import { unescape as percentDecode } from 'node:querystring';
+import { connectorOfScheme } from '../../../connectors/builtin/connectors.js';
 import { localPath } from '../../../connectors/builtin/remote-dir/connector.js';
 import { FlightcaseError } from '../../../connectors/error.js';
-
-const URL_FORM = /^(?!file:)[a-z][a-z0-9+.-]*:\/\//i;
-const SCHEMES = /^(https?|s3|gs|az|sftp|ftps?):\/\/[^/]/i;
+import { schemeOf, scopeOf } from '../../../connectors/schemes.js';
 
 export class Places {
   readonly #open: string[];
@@ -23,7 +23,7 @@ export class Places {
 
   /** Keeps places out of reach even inside an open one, such as the bundles themselves. */
   close(places: readonly string[]): void {
-    this.#closed.push(...places.flatMap((place) => formsOf(URL_FORM.test(place) ? place : resolve(place))));
+    this.#closed.push(...places.flatMap((place) => formsOf(isRemote(place) ? place : resolve(place))));
   }
 
   /** A path must lie in an open place both as it is written, and once its links are followed. */
@@ -44,15 +44,20 @@ export class Places {
   }
 }
 
+function isRemote(place: string): boolean {
+  return (schemeOf(place) ?? 'file') !== 'file';
+}
+
 /** The spellings of a place, each ending in a separator. None, if it could be taken for more than one place. */
 function formsOf(place: string): string[] {
-  const [path = ''] = /^https?:/i.test(place) ? place.split(/[?#]/) : [place];
+  const [path = ''] = scopeOf(schemeOf(place)) === 'http' ? place.split(/[?#]/) : [place];
   // A URL's parser drops tabs and line ends, and some servers decode twice or end a name at a semicolon.
   if (/\p{Cc}|(^|[/\\])\.\.\s*($|[/\\;])/u.test(percentDecode(percentDecode(path)))) return [];
-  if (URL_FORM.test(place)) {
+  if (isRemote(place)) {
     // Outside HTTP, a question mark is a wildcard and a hash is part of a name.
     const url = path.replace(/[?#]/g, encodeURIComponent);
-    if (!SCHEMES.test(url) || !URL.canParse(url) || /%2f|%5c|\\/i.test(url)) return [];
+    const isReadable = connectorOfScheme(schemeOf(url) ?? '') !== undefined && /^\w+:\/\/[^/]/.test(url);
+    if (!isReadable || !URL.canParse(url) || /%2f|%5c|\\/i.test(url)) return [];
     const { protocol, username, host, pathname } = new URL(url);
     return [`${protocol}//${username}@${host}${percentDecode(pathname)}`.replace(/\/*$/, '/')];
   }
