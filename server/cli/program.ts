@@ -1,5 +1,7 @@
 // The commands and their flags. Each command loads its own code, so that --help and mistakes answer at once.
+
 import { Command, CommanderError, Option } from 'commander';
+import { FILE_FORMATS } from '../ingest/formats.js';
 import { defineCheck } from './check-command.js';
 import { MANIFEST } from './manifest.js';
 import { defineMcp } from './mcp-command.js';
@@ -26,7 +28,7 @@ addCommonOptions(program.command('sql'))
   .option('--at <version>', 'open the bundle as it was at this version', wholeNumber)
   .addOption(
     new Option('--format <format>', 'how rows are printed')
-      .choices(['table', 'csv', 'json', 'jsonl', 'arrow'])
+      .choices(['table', ...FILE_FORMATS.filter(({ printer }) => printer).map(({ name }) => name)])
       .default('table'),
   )
   .action(async (bundle, options) => (await import('./sql.js')).runSql(bundle, options));

@@ -1,12 +1,12 @@
 import { abortError, FlightcaseError, systemCode } from '../../connectors/error.js';
+import { formatNamed } from '../ingest/formats.js';
 import { parseScript } from '../language/parser.js';
-import { csv } from '../output/csv.js';
-import { jsonArray, jsonLines } from '../output/json.js';
-import { arrowStream, type Table } from '../output/writer.js';
+import type { Table } from '../output/writer.js';
 import type { Session } from '../session/session.js';
 import { clearProgress } from './report.js';
 
-export type Format = 'table' | 'csv' | 'json' | 'jsonl' | 'arrow';
+/** `table`, or the name of a file format that has a printer. */
+export type Format = string;
 
 const ROWS_ON_A_TERMINAL = 200;
 
@@ -15,8 +15,6 @@ async function* boxed(table: Table): AsyncGenerator<string> {
   const { isTTY, columns } = process.stdout;
   yield* boxedTable(table, isTTY ? { columns: columns || 80, rows: ROWS_ON_A_TERMINAL } : undefined);
 }
-
-const WRITERS = { table: boxed, csv, json: jsonArray, jsonl: jsonLines, arrow: arrowStream };
 
 // `print` learns of a failure through its callback.
 process.stdout.on('error', () => {});
@@ -38,11 +36,12 @@ export async function runScript(
   format: Format,
   signal: AbortSignal,
 ): Promise<void> {
+  const printer = (await formatNamed(format)?.printer?.()) ?? boxed;
   for (const command of parseScript(text, session.configuration.limits)) {
     const { rows, failure } = await session.execute(command, { signal }).finally(clearProgress);
     if (!rows) continue;
     try {
-      for await (const piece of WRITERS[format](rows)) {
+      for await (const piece of printer(rows)) {
         if (signal.aborted) throw abortError(signal);
         if (!(await print(piece))) break;
       }

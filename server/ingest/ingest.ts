@@ -4,27 +4,16 @@ import { stat } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { type ErrorCode, systemCode } from '../../connectors/error.js';
 import type { IngestContext, IngestedTable, InputFile } from './contract.js';
-import { bareName, formatOfName, kindOf, type Labels, PACKING_EXTENSION } from './format.js';
+import { detect, type Labels } from './detect.js';
+import { formatOfName, PACKING_EXTENSION, unpackedName } from './file-names.js';
+import { type FileFormat, formatNamed, XLSX } from './formats.js';
 import { Intake, peek } from './intake.js';
-import { checkOptions, type Format } from './options.js';
+import { checkOptions } from './options.js';
 import { Allowance } from './packing/allowance.js';
 import { unpack } from './packing/unpack.js';
 import type { Zip } from './packing/zip.js';
 import { sampled } from './sample.js';
 import { listed, shown } from './wording.js';
-
-/** Gives the path of a new Parquet file, or undefined when there is not even a column to write. */
-type Reader = (path: string, intake: Intake, allowance: Allowance) => Promise<string | undefined>;
-
-const READERS: Readonly<Record<Format, Reader>> = {
-  csv: async (path, intake) => (await import('./formats/csv.js')).readCsv(path, intake, ','),
-  tsv: async (path, intake) => (await import('./formats/csv.js')).readCsv(path, intake, '\t'),
-  json: async (path, intake) => (await import('./formats/json.js')).readJson(path, intake, false),
-  jsonl: async (path, intake) => (await import('./formats/json.js')).readJson(path, intake, true),
-  parquet: async (path, intake) => (await import('./formats/parquet.js')).readParquet(path, intake),
-  arrow: async (...all) => (await import('./formats/arrow.js')).readArrow(...all),
-  xlsx: async (...all) => (await import('./formats/xlsx.js')).readXlsx(...all),
-};
 
 const SYSTEM_FAILURES: Readonly<Record<string, [ErrorCode, string]>> = {
   ENOENT: ['not_found', 'there is no such file.'],
@@ -39,7 +28,7 @@ const MAX_PACKINGS = 4;
 const LITTER = /(^|\/)(__MACOSX\/|\.[^/]*$|~\$[^/]*$|Thumbs\.db$|desktop\.ini$)/i;
 const DOCUMENT = /(^|\/)(readme|licen[cs]e|notice|copying)[^/]*$/i;
 
-interface Source extends Labels {
+interface LabelledFile extends Labels {
   path: string;
   /** How many archives the file is inside. */
   depth: number;
@@ -67,21 +56,20 @@ export async function ingest(file: InputFile, context: IngestContext): Promise<I
   }
 }
 
-async function read(source: Source, intake: Intake, allowance: Allowance): Promise<IngestedTable[]> {
-  const kind = kindOf(await peek(source.path, HEAD_BYTES), source, intake);
-  if (kind !== 'gzip' && kind !== 'zstd' && kind !== 'zip')
-    return readTable(source.path, kind, intake, allowance);
-  if (source.depth >= MAX_PACKINGS)
+async function read(file: LabelledFile, intake: Intake, allowance: Allowance): Promise<IngestedTable[]> {
+  const kind = detect(await peek(file.path, HEAD_BYTES), file, intake);
+  if (typeof kind !== 'string') return readTable(file.path, kind, intake, allowance);
+  if (file.depth >= MAX_PACKINGS)
     throw intake.refusal(`it is packed more than ${MAX_PACKINGS} times over. Unpack it first.`);
   if (kind !== 'zip') {
-    const path = await unpack(source.path, kind, intake, allowance);
-    const name = bareName(source.name).replace(PACKING_EXTENSION, '');
-    return read({ ...source, path, name, depth: source.depth + 1 }, intake, allowance);
+    const path = await unpack(file.path, kind, intake, allowance);
+    const name = unpackedName(file.name);
+    return read({ ...file, path, name, depth: file.depth + 1 }, intake, allowance);
   }
-  const zip = await (await import('./packing/zip.js')).Zip.open(source.path, intake, allowance);
+  const zip = await (await import('./packing/zip.js')).Zip.open(file.path, intake, allowance);
   try {
-    if (zip.entries.has('xl/workbook.xml')) return await readTable(source.path, 'xlsx', intake, allowance);
-    return await readArchive(zip, source.depth + 1, intake, allowance);
+    if (zip.entries.has('xl/workbook.xml')) return await readTable(file.path, XLSX, intake, allowance);
+    return await readArchive(zip, file.depth + 1, intake, allowance);
   } finally {
     zip.close();
   }
@@ -89,18 +77,18 @@ async function read(source: Source, intake: Intake, allowance: Allowance): Promi
 
 async function readTable(
   path: string,
-  format: Format,
+  format: FileFormat,
   intake: Intake,
   allowance: Allowance,
 ): Promise<IngestedTable[]> {
-  const table = await READERS[format](path, intake, allowance);
+  const table = await format.read(path, intake, allowance);
   if (table === undefined) return [];
   const { sample } = intake.options;
   return [{ path: sample ? await sampled(table, sample, intake) : table, notices: intake.notices }];
 }
 
 /** Entries that are named as data, or failing those, plain text files or the only file there is. */
-function dataEntries(names: readonly string[], format: Format | undefined): string[] {
+function dataEntries(names: readonly string[], format: FileFormat | undefined): string[] {
   const plain = names.filter((name) => formatOfName(name) || !DOCUMENT.test(name));
   const tiers = [
     plain.filter((name) => format && formatOfName(name) === format),
@@ -125,7 +113,7 @@ async function readArchive(
     );
   }
   const names = [...zip.entries.keys()].filter((name) => !LITTER.test(name));
-  const data = new Set(dataEntries(names, intake.options.format));
+  const data = new Set(dataEntries(names, formatNamed(intake.options.format)));
   const others = names.filter((name) => !data.has(name)).map(shown);
   if (data.size === 0)
     throw intake.refusal(`it holds no data file${others.length ? `, only ${listed(others)}` : ''}.`);

@@ -6,7 +6,7 @@ import { abortError, type ErrorCode, FlightcaseError } from '../../connectors/er
 import { type Limits, limitError } from '../config/limits.js';
 import { writeParquet } from '../executor/parquet.js';
 import type { IngestContext } from './contract.js';
-import type { ReadOptions } from './options.js';
+import type { ReadOptions } from './read-options.js';
 
 /** Small enough that no reader holds the main thread for more than a few milliseconds. */
 const CHUNK_BYTES = 256 * 1024;

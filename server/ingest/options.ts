@@ -1,32 +1,27 @@
 // The options of a file, validated once. Each accepts its natural forms, since a value may come from
 // SQL, from the library, or from a connector that has only text.
+
 import { FlightcaseError, suggestion } from '../../connectors/error.js';
 import type { Options, OptionValue } from '../sql/options.js';
 import { readColumnTypes } from './column-types.js';
+import { FILE_FORMATS, formatNamed } from './formats.js';
+import type { ReadOptions, Sample } from './read-options.js';
 import { plainFormat } from './typing/date-format.js';
 
-export const FORMATS = ['csv', 'tsv', 'json', 'jsonl', 'parquet', 'arrow', 'xlsx'] as const;
-export type Format = (typeof FORMATS)[number];
+export const FORMATS: readonly string[] = FILE_FORMATS.map(({ name }) => name);
 
-const FORMAT_ALIASES: Readonly<Record<string, Format | 'auto'>> = {
-  ndjson: 'jsonl',
-  excel: 'xlsx',
-  feather: 'arrow',
-  ipc: 'arrow',
-  arrows: 'arrow',
-  auto: 'auto',
-};
-const SAMPLE_METHODS = ['reservoir', 'bernoulli', 'system'] as const;
+const SAMPLE_METHODS: readonly Sample['method'][] = ['reservoir', 'bernoulli', 'system'];
 
-export interface Sample {
-  size: number;
-  unit: 'rows' | 'percent';
-  method: (typeof SAMPLE_METHODS)[number];
+/** A value that its option does not take. `checkOptions` words the error, since it knows the option's name. */
+class WrongValue extends Error {
+  /** `expected` follows "must be". */
+  constructor(readonly expected: string) {
+    super(`Expected ${expected}.`);
+  }
 }
 
-/** What is wrong with a value. `checkOptions` adds the option's name. */
 function expected(what: string): never {
-  throw new FlightcaseError('invalid', `must be ${what}`);
+  throw new WrongValue(what);
 }
 
 function text(value: OptionValue): string {
@@ -56,9 +51,9 @@ function list(value: OptionValue): string[] {
     .map((item) => item.trim());
 }
 
-function format(value: OptionValue): Format | undefined {
-  const named = FORMAT_ALIASES[text(value).trim().toLowerCase()] ?? oneOf(value, FORMATS);
-  return named === 'auto' ? undefined : named;
+function format(value: OptionValue): string | undefined {
+  const name = text(value).trim().toLowerCase();
+  return name === 'auto' ? undefined : (formatNamed(name)?.name ?? oneOf(value, FORMATS));
 }
 
 function delimiter(value: OptionValue): string {
@@ -89,7 +84,7 @@ function sample(value: OptionValue): Sample {
   return { size: Number(rows ?? percent), unit: rows ? 'rows' : 'percent', method: chosen };
 }
 
-const READERS = {
+const PARSERS: { [Name in keyof Required<ReadOptions>]: (value: OptionValue) => ReadOptions[Name] } = {
   format,
   delimiter,
   header: flag,
@@ -110,9 +105,7 @@ const READERS = {
   json_meta: (value: OptionValue) => list(value).filter(Boolean),
 };
 
-export type ReadOptions = { readonly [Name in keyof typeof READERS]?: ReturnType<(typeof READERS)[Name]> };
-
-export const OPTION_NAMES: readonly string[] = Object.keys(READERS);
+export const OPTION_NAMES: readonly string[] = Object.keys(PARSERS);
 
 /** Refuses options that no file could be read with. An option whose value is NULL counts as not given. */
 export function checkOptions(options: Options): ReadOptions {
@@ -124,11 +117,11 @@ export function checkOptions(options: Options): ReadOptions {
     }
     if (value === null || value === undefined) continue;
     try {
-      checked[name] = READERS[name as keyof typeof READERS](value);
+      checked[name] = PARSERS[name as keyof ReadOptions](value);
     } catch (error) {
-      if (!(error instanceof FlightcaseError) || !error.message.startsWith('must be')) throw error;
+      if (!(error instanceof WrongValue)) throw error;
       const given = JSON.stringify(value, (_, part) => (typeof part === 'bigint' ? String(part) : part));
-      throw new FlightcaseError('invalid', `The option ${name} ${error.message}, not ${given}.`);
+      throw new FlightcaseError('invalid', `The option ${name} must be ${error.expected}, not ${given}.`);
     }
   }
   const read: ReadOptions = checked;

@@ -2,7 +2,7 @@ import { counted } from '../bundle/describe.js';
 import { identifier } from '../sql/quote.js';
 import { parquetNames, parquetRows } from './formats/parquet.js';
 import type { Intake } from './intake.js';
-import type { Sample } from './options.js';
+import type { Sample } from './read-options.js';
 
 const SYSTEM_RUN = 2048;
 const MILLION = 1_000_000;

@@ -1,19 +1,17 @@
 import { readRows } from '../arrow/values.js';
 import { textOf } from './json.js';
-import type { Table } from './writer.js';
-
-interface CsvOptions {
-  delimiter?: string;
-  /** Puts an apostrophe before text that a spreadsheet would take for a formula. */
-  escapeFormulas?: boolean;
-}
+import type { Table, WriteOptions, Writer } from './writer.js';
 
 const FORMULA = /^(\s*[=+\-@]|[\t\r])/;
 
+export const csv: Writer = (table, options) => delimited(table, ',', options);
+export const tsv: Writer = (table, options) => delimited(table, '\t', options);
+
 /** RFC 4180 with LF line ends. NULL is an empty cell, and empty text is `""`. */
-export async function* csv(
+async function* delimited(
   table: Table,
-  { delimiter = ',', escapeFormulas = false }: CsvOptions = {},
+  delimiter: string,
+  { escapeFormulas = false }: WriteOptions = {},
 ): AsyncGenerator<string> {
   const { fields } = table;
   const cell = (given: string, isText: boolean): string => {

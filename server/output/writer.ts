@@ -6,8 +6,13 @@ export interface Table extends AsyncIterable<Frame> {
   readonly fields: Field[];
 }
 
+export interface WriteOptions {
+  /** Puts an apostrophe before text that a spreadsheet would take for a formula. Only delimited text needs that. */
+  escapeFormulas?: boolean;
+}
+
 /** Turns rows into the content of a file, piece by piece. */
-export type Writer = (table: Table) => AsyncIterable<string | Uint8Array>;
+export type Writer = (table: Table, options?: WriteOptions) => AsyncIterable<string | Uint8Array>;
 
 export const arrowStream: Writer = (table) => ipcStream(table.fields, table);
 

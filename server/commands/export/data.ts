@@ -8,27 +8,13 @@ import { LocalStore } from '../../../connectors/stores/local.js';
 import { counted } from '../../bundle/describe.js';
 import type { Statement } from '../../change/statement.js';
 import { writeParquet } from '../../executor/parquet.js';
+import { EXPORTED_FORMATS } from '../../ingest/formats.js';
 import type { FileCommand } from '../../language/commands/files.js';
-import { csv } from '../../output/csv.js';
-import { jsonArray, jsonLines } from '../../output/json.js';
-import { arrowFile, type Writer } from '../../output/writer.js';
-import { xlsx } from '../../output/xlsx.js';
+import type { Writer } from '../../output/writer.js';
 import { storedType } from '../../snapshot-sql/conversion.js';
 import { enclosed, identifier } from '../../sql/quote.js';
 import { formatType, mapType } from '../../sql/type.js';
 import { soleSwitch } from './options.js';
-
-function writerOf(extension: string, escapeFormulas: boolean): Writer | undefined {
-  const writers: Record<string, Writer> = {
-    '.csv': (rows) => csv(rows, { escapeFormulas }),
-    '.tsv': (rows) => csv(rows, { escapeFormulas, delimiter: '\t' }),
-    '.json': jsonArray,
-    '.jsonl': jsonLines,
-    '.arrow': arrowFile,
-    '.xlsx': xlsx,
-  };
-  return writers[extension];
-}
 
 /** Writes rows to a file. It appears whole or not at all, and takes the place of one that is there. */
 export async function exportData(
@@ -36,12 +22,12 @@ export async function exportData(
   statement: Statement,
 ): Promise<void> {
   const extension = extname(path).toLowerCase();
-  const writer = writerOf(extension, soleSwitch('EXPORT DATA', 'escape_formulas', options));
-  if (!writer && extension !== '.parquet') {
-    throw new FlightcaseError(
-      'invalid',
-      `Cannot tell the format of ${path}. End it in .csv, .tsv, .json, .jsonl, .parquet, .arrow or .xlsx.`,
-    );
+  const escapeFormulas = soleSwitch('EXPORT DATA', 'escape_formulas', options);
+  const writer = EXPORTED_FORMATS.get(extension)?.writer;
+  if (!writer) {
+    const known = [...EXPORTED_FORMATS.keys()];
+    const cure = `End it in ${known.slice(0, -1).join(', ')} or ${known.at(-1)}`;
+    throw new FlightcaseError('invalid', `Cannot tell the format of ${path}. ${cure}.`);
   }
   if (isUrl(path)) {
     throw new FlightcaseError(
@@ -51,9 +37,10 @@ export async function exportData(
   }
   const file = statement.session.bundle.scratch.newPath(extension);
   try {
-    const rows = await (writer
-      ? writeRows(query, writer, file, statement)
-      : writeColumns(query, file, statement));
+    const write = writer === 'engine' ? undefined : await writer();
+    const rows = await (write
+      ? writeRows(query, (table) => write(table, { escapeFormulas }), file, statement)
+      : writeByEngine(query, file, statement));
     await new LocalStore(dirname(path)).publish({ path: basename(path), hash: '' }, file);
     statement.notice(`Exported ${counted(rows, 'row')} to ${path}.`);
   } finally {
@@ -82,7 +69,7 @@ async function writeRows(
   return count;
 }
 
-async function writeColumns(
+async function writeByEngine(
   query: string,
   file: string,
   { session: { bundle }, signal, progress }: Statement,

@@ -1,4 +1,5 @@
 // Unpacks .gz and .zst files, which hold one file each.
+
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
@@ -6,8 +7,9 @@ import { FlightcaseError, messageOf, systemCode } from '../../../connectors/erro
 import { loadZstd, ZstdStream } from '../../arrow/zstd.js';
 import type { Intake } from '../intake.js';
 import type { Allowance } from './allowance.js';
+import type { Packing } from './packings.js';
 
-export type Codec = 'gzip' | 'zstd';
+type Codec = Exclude<Packing, 'zip'>;
 
 function truncated(codec: Codec, intake: Intake): Error {
   return intake.refusal(`its ${codec} data ends too soon, so it is truncated. Get a whole copy.`);

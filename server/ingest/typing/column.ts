@@ -1,6 +1,6 @@
 // What has been seen of one column's cells, and the reading that follows from it.
 import { formatType, type SqlType } from '../../sql/type.js';
-import type { ReadOptions } from '../options.js';
+import type { ReadOptions } from '../read-options.js';
 import { listed, shown } from '../wording.js';
 import { Booleans } from './booleans.js';
 import {

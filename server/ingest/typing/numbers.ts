@@ -1,6 +1,6 @@
 // Chooses between a decimal point and a decimal comma.
 import type { SqlType } from '../../sql/type.js';
-import type { ReadOptions } from '../options.js';
+import type { ReadOptions } from '../read-options.js';
 import { shown } from '../wording.js';
 import { type Candidate, type Habits, type Reading, TEXT, when } from './candidate.js';
 import { isSpecial, type Mark, NumberStyle } from './number-style.js';

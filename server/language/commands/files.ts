@@ -1,3 +1,4 @@
+import { EXPORTED_FORMATS } from '../../ingest/formats.js';
 import type { Options } from '../../sql/options.js';
 import type { Syntax } from './syntax.js';
 
@@ -39,7 +40,7 @@ export const FILE_SYNTAX: Syntax<FileCommand>[] = [
   },
   {
     opens: 'EXPORT DATA',
-    form: "EXPORT DATA TO 'f.csv|.tsv|.json|.jsonl|.parquet|.arrow|.xlsx' [WITH (escape_formulas = true)] [query]",
+    form: `EXPORT DATA TO 'f${[...EXPORTED_FORMATS.keys()].join('|')}' [WITH (escape_formulas = true)] [query]`,
     summary: 'Writes the rows of the bundle, or of a query, to a file.',
     read(reader) {
       reader.expect('TO');

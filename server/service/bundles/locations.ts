@@ -12,6 +12,7 @@ import { shownLocation } from '../../commands/files.js';
 import { commit } from '../../commands/history/commit.js';
 import type { Configuration } from '../../config/configuration.js';
 import { schemaName } from '../../edition/edition.js';
+import { DATA_EXTENSIONS } from '../../ingest/file-names.js';
 import type { Session } from '../../session/session.js';
 import { foldName } from '../../sql/name.js';
 import type { Opened } from './served-bundle.js';
@@ -22,9 +23,6 @@ export interface Location {
   place: string;
   isData: boolean;
 }
-
-const DATA_EXTENSIONS =
-  /(\.(csv|tsv|txt|json|jsonl|ndjson|parquet|arrow|arrows|feather|ipc|xlsx|gz|zst|zip|tar|tgz))+$/i;
 
 export function parseLocations(given: readonly string[]): Location[] {
   const locations = given.map(parseLocation);

@@ -1,12 +1,12 @@
 // Tells what a file is. Its content type and then its extension are believed, unless its first bytes
 // show them to be wrong.
+
+import { formatOfName } from './file-names.js';
+import { CSV, FILE_FORMATS, type FileFormat, formatNamed, JSON_DOCUMENT } from './formats.js';
 import type { Intake } from './intake.js';
-import type { Format } from './options.js';
-import type { Codec } from './packing/unpack.js';
+import { PACKINGS, type Packing } from './packing/packings.js';
 import { evidentEncoding } from './text/encoding.js';
 import { shown } from './wording.js';
-
-export type Kind = Format | Codec | 'zip';
 
 export interface Labels {
   /** A path or a URL. */
@@ -14,36 +14,7 @@ export interface Labels {
   contentType?: string;
 }
 
-/** Only these tell: servers call anything text/plain, and Windows calls CSV application/vnd.ms-excel. */
-const CONTENT_TYPES: readonly [RegExp, Format][] = [
-  [/\/(x-)?(csv|comma-separated-values)$/, 'csv'],
-  [/\/(tsv|tab-separated-values)$/, 'tsv'],
-  [/\/(x-)?(ndjson|jsonl|json-?lines)$/, 'jsonl'],
-  [/[/+]json$/, 'json'],
-  [/parquet$/, 'parquet'],
-  [/apache\.arrow/, 'arrow'],
-  [/spreadsheetml\.sheet$/, 'xlsx'],
-];
-
-const EXTENSIONS: readonly [RegExp, Format][] = [
-  [/\.(csv|psv)$/, 'csv'],
-  [/\.(tsv|tab)$/, 'tsv'],
-  [/\.(jsonl|ndjson)$/, 'jsonl'],
-  [/\.(geo)?json$/, 'json'],
-  [/\.(parquet|parq|pq)$/, 'parquet'],
-  [/\.(arrows?|feather|ipc)$/, 'arrow'],
-  [/\.xls[xm]$/, 'xlsx'],
-];
-
-/** By their first bytes, in hexadecimal. */
-const SIGNATURES: readonly [RegExp, Kind][] = [
-  [/^1f8b/, 'gzip'],
-  [/^(28b52ffd|5.2a4d18)/, 'zstd'],
-  [/^504b0(304|506)/, 'zip'],
-  [/^504152(31|45)(..)*?[01][0-8]/, 'parquet'],
-  [/^(4152524f57310000|ffffffff)/, 'arrow'],
-];
-
+/** Kinds of file that are not read, by their first bytes in hexadecimal, and what to say of each. */
 const UNREADABLE: readonly [RegExp, string][] = [
   [/^d0cf11e0/, 'an old .xls workbook, or one with a password. Save it as .xlsx without a password.'],
   [/^255044462d/, 'a PDF document. Get the data as CSV or another format for tables.'],
@@ -60,33 +31,24 @@ const MARKUP =
 const JSON_START = /^\s*(\{\s*("[^"]*"\s*:|\}\s*$)|\[\s*(\{\s*["}]|\]\s*$))/;
 const ARRAY_START = /^\s*\[\s*([\d"[-]|true|false|null)/;
 
-export const PACKING_EXTENSION = /\.(gz|gzip|zst|zstd|zip)$/i;
-
-/** The name without the query or fragment of a URL. */
-export function bareName(name: string): string {
-  return /^\w+:\/\//.test(name) ? name.replace(/[?#].*/s, '') : name;
-}
-
-export function formatOfName(name: string): Format | undefined {
-  const bare = bareName(name).replace(PACKING_EXTENSION, '').toLowerCase();
-  return EXTENSIONS.find(([pattern]) => pattern.test(bare))?.[1];
-}
-
-function claimedFormat({ name, contentType = '' }: Labels): Format | undefined {
+function claimedFormat({ name, contentType = '' }: Labels): FileFormat | undefined {
   const type = contentType.replace(/;.*/s, '').trim().toLowerCase();
-  return CONTENT_TYPES.find(([pattern]) => pattern.test(type))?.[1] ?? formatOfName(name);
+  return FILE_FORMATS.find((format) => format.contentType.test(type)) ?? formatOfName(name);
 }
 
 /** `head` is the start of the file. A workbook that nothing names as one is found later, as a ZIP archive. */
-export function kindOf(head: Buffer, labels: Labels, intake: Intake): Kind {
+export function detect(head: Buffer, labels: Labels, intake: Intake): FileFormat | Packing {
   if (head.length === 0) throw intake.refusal('it is empty.');
-  const { format, encoding } = intake.options;
+  const { encoding } = intake.options;
+  const format = formatNamed(intake.options.format);
   const claimed = format ?? claimedFormat(labels);
   const hex = head.toString('hex', 0, 300);
-  const signed = SIGNATURES.find(([pattern]) => pattern.test(hex.slice(0, 20)))?.[1];
-  if (signed === 'gzip' || signed === 'zstd' || signed === 'zip') return signed;
+  const first = hex.slice(0, 20);
+  const packing = PACKINGS.find(({ signature }) => signature.test(first));
+  if (packing) return packing.name;
+  const signed = FILE_FORMATS.find(({ signature }) => signature?.test(first));
   if (signed && format && format !== signed)
-    throw intake.refusal(`it is ${signed}, not ${format}. Change or leave out the option format.`);
+    throw intake.refusal(`it is ${signed.name}, not ${format.name}. Change or leave out the option format.`);
   if (signed) return signed;
   const unreadable = UNREADABLE.find(([pattern]) => pattern.test(hex))?.[1];
   if (unreadable) throw intake.refusal(`it is ${unreadable}`, undefined, 'unsupported');
@@ -98,31 +60,26 @@ export function kindOf(head: Buffer, labels: Labels, intake: Intake): Kind {
     const page = `it is an HTML or XML page${title ? ` that says ${shown(title)}` : ''}, not a table.`;
     throw intake.refusal(`${page} If it was downloaded, check the address and the login.`, 'line 1');
   }
-  if (claimed === 'parquet' || claimed === 'arrow' || claimed === 'xlsx') return claimed;
+  if (claimed?.family === 'binary') return claimed;
   const controls = head.filter((byte) => byte < 9 && byte !== 1).length;
   if (controls > head.length / 100 + 2 && !encoding && !evidentEncoding(head) && !format) {
     throw intake.refusal(
       'it is neither text nor a format that can be read. If it is text, set format and encoding.',
     );
   }
-  if (!format && JSON_START.test(text) && (claimed === 'csv' || claimed === 'tsv')) {
+  if (!format && JSON_START.test(text) && claimed?.family === 'delimited') {
     const start = shown(text.trim());
     throw intake.refusal(
-      `it is JSON rather than ${claimed}, and starts ${start}. If that is the data, set format = 'json'.`,
+      `it is JSON rather than ${claimed.name}, and starts ${start}. If that is the data, set format = 'json'.`,
       'line 1',
     );
   }
   const named = formatOfName(labels.name);
-  if (
-    !format &&
-    claimed?.startsWith('json') &&
-    (named === 'csv' || named === 'tsv') &&
-    !/^\s*[[{]/.test(text)
-  ) {
+  if (!format && claimed?.family === 'json' && named?.family === 'delimited' && !/^\s*[[{]/.test(text)) {
     throw intake.refusal(
-      `it is served as JSON, but starts ${shown(text.trim())}. If that is the data, set format = '${named}'.`,
+      `it is served as JSON, but starts ${shown(text.trim())}. If that is the data, set format = '${named.name}'.`,
       'line 1',
     );
   }
-  return claimed ?? (JSON_START.test(text) || ARRAY_START.test(text) ? 'json' : 'csv');
+  return claimed ?? (JSON_START.test(text) || ARRAY_START.test(text) ? JSON_DOCUMENT : CSV);
 }
