@@ -1,6 +1,5 @@
 // A statement changes a bundle by applying operations to a snapshot of its own. Only when it has
 // succeeded do they join the draft, so a failed statement changes nothing.
-import { FlightcaseError } from '../../connectors/error.js';
 import type { Row } from '../arrow/values.js';
 import { requireStorable } from '../bundle/commit.js';
 import { applyOperation, type Operation } from '../bundle/replay.js';
@@ -10,13 +9,13 @@ import type { ResultColumn } from '../engine/statement.js';
 import type { StatementOptions } from '../executor/cursor.js';
 import type { Database } from '../executor/database.js';
 import { writeParquet } from '../executor/parquet.js';
-import { linkFunctions, temporaryFunctionWarnings } from '../functions/link.js';
+import { linkFunctions } from '../functions/link.js';
 import type { Sandbox } from '../functions/sandbox.js';
 import { checkExpression, checkQuery, type Needs } from '../language/stored-sql.js';
 import type { ParseContext } from '../language/syntax-tree.js';
 import type { BlockPaths } from '../snapshot-sql/scan-sql.js';
 import type { OpenBundle } from './open-bundle.js';
-import type { Outcome, Statement } from './statement.js';
+import type { Statement } from './statement.js';
 
 export interface DraftChange extends PendingChange {
   /** Makes the change again on top of another writer's commit. Only a change that just adds data has it. */
@@ -61,6 +60,10 @@ export class Transaction {
   /** The id for the next thing that an operation makes. */
   get nextId(): number {
     return this.snapshot.nextId;
+  }
+
+  progress(label: string, fraction: number): void {
+    this.statement.progress(label, fraction);
   }
 
   apply(operation: Operation): void {
@@ -108,12 +111,6 @@ export class Transaction {
     return linkFunctions(sql, this, this.sandbox);
   }
 
-  /** Ends the work, by bringing the indexes up to date with whatever it did to blocks and columns. */
-  async finish(): Promise<void> {
-    if (this.operations.length === 0 || this.snapshot.indexes.length === 0) return;
-    await (await import('./indexes/build.js')).updateIndexes(this);
-  }
-
   toChange(description: string): DraftChange {
     return { description, operations: this.operations, snapshot: this.snapshot, redo: this.redo };
   }
@@ -125,32 +122,8 @@ export class Transaction {
   ): Promise<T> {
     const options = {
       signal: this.signal,
-      onProgress: (fraction: number) => this.statement.progress(label, fraction),
+      onProgress: (fraction: number) => this.progress(label, fraction),
     };
     return this.bundle.files.using(make, async (sql) => run(await this.linked(sql), options), this.signal);
   }
-}
-
-export function requireWritable(bundle: OpenBundle): void {
-  if (bundle.access !== 'reading') return;
-  throw new FlightcaseError('denied', 'The bundle is open for reading. Run EXTEND before changing it.');
-}
-
-/** Runs a statement's changes, and adds them to the draft under `description` if there are any. */
-export async function change(
-  statement: Statement,
-  description: string,
-  make: (transaction: Transaction) => Promise<unknown> | unknown,
-): Promise<Outcome> {
-  const { bundle } = statement.session;
-  requireWritable(bundle);
-  const transaction = await Transaction.start(statement);
-  await make(transaction);
-  await transaction.finish();
-  const warnings = temporaryFunctionWarnings(bundle.edition, transaction);
-  if (transaction.operations.length > 0)
-    bundle.update([...bundle.changes, transaction.toChange(description)]);
-  for (const notice of transaction.notices) statement.notice(notice);
-  for (const warning of warnings) statement.warn(warning);
-  return { affectedRows: transaction.affectedRows };
 }

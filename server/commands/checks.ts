@@ -1,6 +1,6 @@
+import { change } from '../change/change.js';
 import { find } from '../change/find.js';
 import type { Handlers } from '../change/statement.js';
-import { change } from '../change/transaction.js';
 import type { CheckCommand } from '../language/commands/checks.js';
 import { named, sameName } from '../sql/name.js';
 

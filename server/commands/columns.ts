@@ -1,10 +1,11 @@
 import { FlightcaseError } from '../../connectors/error.js';
 import { BASE_PACK, byId, hasColumns, liveSteps, visibleColumns } from '../bundle/snapshot.js';
 import { bind, overBundle } from '../change/bindings.js';
+import { change } from '../change/change.js';
 import { findColumn, requireFree } from '../change/find.js';
 import { normalizeColumnNames } from '../change/normalize.js';
 import type { Handlers } from '../change/statement.js';
-import { change, type Transaction } from '../change/transaction.js';
+import type { Transaction } from '../change/transaction.js';
 import { requireNoLoss, trySteps, validateDefinitions } from '../change/validate.js';
 import type { ColumnCommand } from '../language/commands/columns.js';
 import { explained } from '../query/reader-text.js';

@@ -3,15 +3,14 @@ import { counted } from '../bundle/describe.js';
 import type { Column } from '../bundle/model.js';
 import type { Index } from '../bundle/operations/indexes.js';
 import { BASE_PACK, type Snapshot } from '../bundle/snapshot.js';
+import { change } from '../change/change.js';
 import { find, findColumn, requireFree } from '../change/find.js';
 import type { Handlers } from '../change/statement.js';
-import { change } from '../change/transaction.js';
 import type { IndexCommand } from '../language/commands/indexes.js';
-import { isOrdered, isText } from '../query/indexes/coverage.js';
-import { tokenizerOf } from '../search/tokenizers.js';
+import { INDEX_KINDS } from '../query/indexes/kinds.js';
 import { named } from '../sql/name.js';
 
-// Segments are built where every change ends, for the blocks that lack one. So these only record what is wanted.
+// These only record which indexes are wanted. `change` then builds a segment for each block that lacks one.
 export const INDEX_HANDLERS: Handlers<IndexCommand> = {
   async createIndex({ kind, name: given, columns: names, options }, statement) {
     const name = given ?? `idx_${names.join('_')}`;
@@ -19,12 +18,7 @@ export const INDEX_HANDLERS: Handlers<IndexCommand> = {
       statement,
       `CREATE ${kind.toUpperCase()} INDEX ${name} ON (${names.join(', ')})`,
       (transaction) => {
-        const own = kind === 'text' ? { kind, tokenizer: tokenizerOf(options) } : { kind };
-        if (kind === 'btree' && (names.length !== 1 || Object.keys(options).length > 0))
-          throw new FlightcaseError(
-            'invalid',
-            'A btree index takes one column, and no options. For words, use CREATE TEXT INDEX.',
-          );
+        const own = INDEX_KINDS[kind].define(names.length, options);
         const columns = names.map((column) => indexable(transaction.snapshot, column, kind).id);
         if (columns.length === 0 || new Set(columns).size < columns.length)
           throw new FlightcaseError('invalid', 'An index needs one or more columns, each named once.');
@@ -71,12 +65,6 @@ function indexable(snapshot: Snapshot, name: string, kind: Index['kind']): Colum
       `${name} is computed or joined, and only stored columns can be indexed. ${cure}.`,
     );
   }
-  if ((kind === 'text' ? isText : isOrdered)(column)) return column;
-  if (kind === 'btree')
-    throw new FlightcaseError(
-      'invalid',
-      `${name} is ${column.type}, which a btree index cannot hold. CAST it to VARCHAR.`,
-    );
-  const cure = `A query can compare it without an index, as in ${name}:[1 TO 5]. For its words, CAST it to VARCHAR`;
-  throw new FlightcaseError('invalid', `${name} is ${column.type}, and not text. ${cure}.`);
+  if (INDEX_KINDS[kind].canHold(column)) return column;
+  throw new FlightcaseError('invalid', INDEX_KINDS[kind].refusal(name, column));
 }

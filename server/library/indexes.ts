@@ -1,5 +1,8 @@
 // The layer of `Bundle` that keeps indexes.
+
 import { FlightcaseError } from '../../connectors/error.js';
+import type { Index } from '../bundle/operations/indexes.js';
+import { INDEX_KINDS } from '../query/indexes/kinds.js';
 import type { Options } from '../sql/options.js';
 import { Checking } from './checks.js';
 import type { Chain } from './reading.js';
@@ -9,6 +12,13 @@ export interface IndexOptions {
   name?: string;
   /** What follows WITH in the statement, such as `{ tokenizer: 'en_stem' }`. */
   args?: Options;
+}
+
+function requireIndexKind(kind: string): void {
+  const kinds = Object.keys(INDEX_KINDS);
+  if (kinds.includes(kind)) return;
+  const known = kinds.map((name) => `'${name}'`).join(' or ');
+  throw new FlightcaseError('usage', `There is no kind of index ${kind}. Give ${known}.`);
 }
 
 export class Indexing extends Checking {
@@ -21,11 +31,10 @@ export class Indexing extends Checking {
    */
   createIndex(
     columns: string | readonly string[],
-    kind: 'text' | 'btree' = 'btree',
+    kind: Index['kind'] = 'btree',
     { name, args = {} }: IndexOptions = {},
   ): Chain {
-    if (kind !== 'text' && kind !== 'btree')
-      throw new FlightcaseError('usage', `There is no kind of index ${kind}. Give 'text' or 'btree'.`);
+    requireIndexKind(kind);
     return this.run({ type: 'createIndex', kind, name, columns: [columns].flat(), options: args });
   }
 

@@ -4,10 +4,11 @@ import { basename } from 'node:path';
 import { FlightcaseError } from '../../connectors/error.js';
 import { BASE_PACK, hasColumns, type Snapshot } from '../bundle/snapshot.js';
 import { type Arrival, addArrivals } from '../change/arrival.js';
+import { change } from '../change/change.js';
 import { detach } from '../change/detach.js';
 import { stageBlock } from '../change/new-block.js';
 import type { Outcome, Statement } from '../change/statement.js';
-import { change, type Transaction } from '../change/transaction.js';
+import type { Transaction } from '../change/transaction.js';
 import { named, sameName } from '../sql/name.js';
 
 /** Where uploaded rows go. A table exists once it has columns. */

@@ -8,9 +8,10 @@ import type { Version } from '../../bundle/checkpoint.js';
 import { withLease } from '../../bundle/lease.js';
 import { onlyAppends } from '../../bundle/replay.js';
 import { filesOf } from '../../bundle/snapshot.js';
+import { finish, requireWritable } from '../../change/change.js';
 import type { OpenBundle } from '../../change/open-bundle.js';
 import type { Statement } from '../../change/statement.js';
-import { type DraftChange, requireWritable, Transaction } from '../../change/transaction.js';
+import { type DraftChange, Transaction } from '../../change/transaction.js';
 import type { Configuration } from '../../config/configuration.js';
 import type { Clearance } from '../checks/stored.js';
 
@@ -182,7 +183,7 @@ async function rebase(
         { cause },
       );
     });
-    await transaction.finish();
+    await finish(transaction);
     if (transaction.operations.length > 0) changes.push({ ...transaction.toChange(description), redo });
   }
   return { parent, changes };

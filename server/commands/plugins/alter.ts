@@ -8,9 +8,9 @@ import {
   withPluginsRenamed,
 } from '../../bundle/operations/plugins.js';
 import type { Snapshot } from '../../bundle/snapshot.js';
+import { change } from '../../change/change.js';
 import type { OpenBundle } from '../../change/open-bundle.js';
 import type { Statement } from '../../change/statement.js';
-import { change } from '../../change/transaction.js';
 import { newName } from '../../functions/names.js';
 import {
   entriesNamed,

@@ -10,9 +10,9 @@ import {
 import { functionsOf } from '../../../connectors/runtimes/runtime.js';
 import type { Signature } from '../../../connectors/runtimes/subprocess/replies.js';
 import { type Plugin, withoutPlugins } from '../../bundle/operations/plugins.js';
+import { change, requireWritable } from '../../change/change.js';
 import type { OpenBundle } from '../../change/open-bundle.js';
 import type { Statement } from '../../change/statement.js';
-import { change, requireWritable } from '../../change/transaction.js';
 import { validateDefinitions } from '../../change/validate.js';
 import { newName } from '../../functions/names.js';
 import { type KnownPlugin, pluginsOf } from '../../functions/registry.js';

@@ -3,37 +3,26 @@
 import type { Block, Column } from '../../bundle/model.js';
 import type { Index, Segment, TextIndex } from '../../bundle/operations/indexes.js';
 import { BASE_PACK, baseBlocks, type Snapshot, visibleColumns } from '../../bundle/snapshot.js';
-import { hasRange, storedType } from '../../snapshot-sql/conversion.js';
-import { parseType } from '../../sql/type.js';
+import { kindOf } from './kinds.js';
 
 export interface Coverage {
   block: Block;
   /** The index's columns that the block holds. */
   columns: Column[];
-  /** Absent if there is none, or if it lacks one of those columns as it now is. */
+  /** The block's segment. Absent if it has none, or one that was built before a column arrived or changed its type. */
   segment?: Segment;
-}
-
-export function isText({ type }: Column): boolean {
-  return type === 'VARCHAR' || type === 'VARCHAR[]';
-}
-
-/** Whether a btree can hold a column: its values have an order, which Parquet's statistics keep. */
-export function isOrdered({ type }: Column): boolean {
-  return (
-    /^(VARCHAR|UUID|BLOB|TIME|BOOLEAN)$/.test(type) ||
-    (hasRange(parseType(type)) && storedType(type) === type)
-  );
 }
 
 export function textIndexes({ indexes }: Snapshot): TextIndex[] {
   return indexes.filter((index) => index.kind === 'text');
 }
 
-/** A column that has been dropped, or cast to a type that the index cannot hold, is no longer one of them. */
+/** An index's columns, without those that have since been dropped, or cast to a type that it cannot hold. */
 export function indexedColumns(snapshot: Snapshot, index: Index): Column[] {
-  const fits = index.kind === 'text' ? isText : isOrdered;
-  const stored = visibleColumns(snapshot).filter((column) => column.pack === BASE_PACK && fits(column));
+  const kind = kindOf(index);
+  const stored = visibleColumns(snapshot).filter(
+    (column) => column.pack === BASE_PACK && kind.canHold(column),
+  );
   return index.columns.flatMap((id) => stored.filter((column) => column.id === id));
 }
 

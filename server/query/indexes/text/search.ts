@@ -15,8 +15,9 @@ import { NO_DATA, pipelineSql, readerItems, type TableOptions } from '../../../s
 import { comparedSql } from '../../../sql/compared.js';
 import { named, sameName } from '../../../sql/name.js';
 import { identifier, literal } from '../../../sql/quote.js';
-import { type Coverage, coverageOf, indexedColumns, isText, textIndexes } from '../coverage.js';
+import { type Coverage, coverageOf, indexedColumns, textIndexes } from '../coverage.js';
 import { holdSegments, segmentError } from '../segment-files.js';
+import { TEXT_KIND } from './kind.js';
 
 export const SCORE = '_score';
 
@@ -78,7 +79,7 @@ export class Search {
     const hasJoins = this.#snapshot.steps.some(({ kind }) => kind === 'join');
     // A joined column, or one made from it, can have several values for one stored row.
     const valued = visibleColumns(this.#snapshot).filter(
-      (column) => !isText(column) && (column.pack === BASE_PACK || !hasJoins),
+      (column) => !TEXT_KIND.canHold(column) && (column.pack === BASE_PACK || !hasJoins),
     );
     const query = resolveQuery(text, { tokenizer: this.index.tokenizer, indexed: this.columns, valued });
     for (const leaf of leavesOf(query)) {

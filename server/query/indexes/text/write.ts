@@ -1,16 +1,13 @@
-// Writes the files of a segment, and stages them for the commit.
-import { stat } from 'node:fs/promises';
-import { totalmem } from 'node:os';
-import type { Block } from '../../bundle/model.js';
-import type { Segment } from '../../bundle/operations/indexes.js';
-import type { Scratch } from '../../edition/scratch.js';
-import { onOneThread } from '../../executor/parquet.js';
-import { UNPACK } from '../../search/functions/definitions.js';
-import { type BlockPaths, parquetFiles } from '../../snapshot-sql/scan-sql.js';
-import { literal } from '../../sql/quote.js';
-import type { Transaction } from '../transaction.js';
+// Writes the two files of a text index's segment: its postings, and a copy of the block for reading few rows.
 
-type Written = Pick<Segment, 'path' | 'bytes'>;
+import { totalmem } from 'node:os';
+import type { Block } from '../../../bundle/model.js';
+import type { Scratch } from '../../../edition/scratch.js';
+import { onOneThread } from '../../../executor/parquet.js';
+import { UNPACK } from '../../../search/functions/definitions.js';
+import { parquetFiles } from '../../../snapshot-sql/scan-sql.js';
+import { literal } from '../../../sql/quote.js';
+import { type SegmentWriter, type StagedFile, stage, write } from '../segment-writer.js';
 
 /** A query pays for each row that it reads of a row group, and a little for each group that it passes over. */
 const SMALLEST_GROUP = 2048;
@@ -29,29 +26,29 @@ const SORT_SHARE = 1 / 16;
 export const PACKED_OPTIONS = `ROW_GROUP_SIZE ${SMALLEST_GROUP}, DICTIONARY_SIZE_LIMIT 0, COMPRESSION uncompressed`;
 const NO_PIECES = `(SELECT 0 AS field, '' AS term, CAST('' AS BLOB) AS packed LIMIT 0)`;
 
-export function memoryOf({ bundle }: Transaction): number {
+export function memoryOf({ bundle }: SegmentWriter): number {
   return bundle.configuration.quantity('memory_limit') || totalmem();
 }
 
 /** Sorts the files of the runs into the postings of a segment. */
 export async function writePostings(
-  transaction: Transaction,
+  writer: SegmentWriter,
   scratch: Scratch,
   runs: readonly string[],
-): Promise<Written> {
+): Promise<StagedFile> {
   const packed = runs.length > 0 ? parquetFiles(runs) : NO_PIECES;
-  const ranges = await transaction.rows<{ first: string; last: string; pieces: bigint }>(
+  const ranges = await writer.rows<{ first: string; last: string; pieces: bigint }>(
     () => `WITH terms AS (
         SELECT term, count(*) AS pieces, sum(${PIECE_BYTES} + octet_length(packed)) AS bytes FROM ${packed} GROUP BY term)
       SELECT min(term) AS first, max(term) AS last, CAST(sum(pieces) AS BIGINT) AS pieces
-      FROM (SELECT *, sum(bytes) OVER (ORDER BY term) // ${Math.ceil(memoryOf(transaction) * SORT_SHARE)} AS part FROM terms)
+      FROM (SELECT *, sum(bytes) OVER (ORDER BY term) // ${Math.ceil(memoryOf(writer) * SORT_SHARE)} AS part FROM terms)
       GROUP BY part ORDER BY part`,
     'Indexing',
   );
   const pieces = ranges.reduce((sum, range) => sum + Number(range.pieces), 0);
   const wanted = Math.min(
     pieces / GROUPS_OF_POSTINGS,
-    (memoryOf(transaction) * GROUP_SHARE) / WRITTEN_PIECE_BYTES,
+    (memoryOf(writer) * GROUP_SHARE) / WRITTEN_PIECE_BYTES,
   );
   const group = SMALLEST_GROUP * Math.max(1, Math.round(wanted / SMALLEST_GROUP));
 
@@ -59,45 +56,17 @@ export async function writePostings(
   const parts: string[] = [];
   for (const { first, last } of ranges) {
     const range = `FROM ${packed} WHERE term BETWEEN ${literal(first)} AND ${literal(last)} ORDER BY term, field, row`;
-    parts.push(await write(transaction, () => range, PACKED_OPTIONS, scratch));
+    parts.push(await write(writer, () => range, PACKED_OPTIONS, scratch));
   }
   const sorted = onOneThread(parts.length > 0 ? parquetFiles(parts) : NO_PIECES);
   const unpacked = `SELECT field, term, piece.* FROM (SELECT field, term, ${UNPACK}(packed) AS piece FROM (${sorted}))`;
-  return stage(
-    transaction,
-    await write(transaction, () => unpacked, `ROW_GROUP_SIZE ${group}, PARQUET_VERSION v2`),
-  );
+  return stage(writer, await write(writer, () => unpacked, `ROW_GROUP_SIZE ${group}, PARQUET_VERSION v2`));
 }
 
 /** To give ten rows from a block's large row groups, the engine would unpack nearly all of it. */
-export async function copyRows(transaction: Transaction, block: Block): Promise<Written | undefined> {
+export async function copyRows(writer: SegmentWriter, block: Block): Promise<StagedFile | undefined> {
   if (block.rows < COPIED_FROM_ROWS || block.columns.length > COPIED_TO_COLUMNS || block.inPlace)
     return undefined;
   const options = `ROW_GROUP_SIZE ${SMALLEST_GROUP}, COMPRESSION zstd, COMPRESSION_LEVEL 1`;
-  return stage(
-    transaction,
-    await write(transaction, (paths) => onOneThread(parquetFiles([paths(block)])), options),
-  );
-}
-
-export async function write(
-  transaction: Transaction,
-  query: (paths: BlockPaths) => string,
-  options: string,
-  scratch = transaction.bundle.scratch,
-): Promise<string> {
-  const file = scratch.newPath('.parquet');
-  await transaction.rows(
-    (paths) => `COPY (${query(paths)}) TO ${literal(file)} (FORMAT parquet, ${options})`,
-    'Writing the index',
-  );
-  return file;
-}
-
-export async function stage(transaction: Transaction, file: string): Promise<Written> {
-  const { size } = await stat(file);
-  return {
-    bytes: size,
-    path: await transaction.bundle.files.stage(file, (hash) => `indexes/${hash}.parquet`, transaction.signal),
-  };
+  return stage(writer, await write(writer, (paths) => onOneThread(parquetFiles([paths(block)])), options));
 }

@@ -1,17 +1,15 @@
-// Builds segments. The engine hands a function of ours one run of texts at a time, writes the packed postings
+// Builds a text index's segments. The engine hands a function of ours one run of texts at a time, writes the packed postings
 // that come back to a file, and sorts those files into one. So memory does not grow with the block. A table in
 // their place would fill all of the engine's memory before it spilled.
-import type { Block, Column } from '../../bundle/model.js';
-import type { Index, Segment } from '../../bundle/operations/indexes.js';
-import { Scratch } from '../../edition/scratch.js';
-import { type Coverage, coverageOf } from '../../query/indexes/coverage.js';
-import { INVERT, UNPACK } from '../../search/functions/definitions.js';
-import { EVERY_TOKEN } from '../../search/invert.js';
-import { requireKnown, type Tokenizer } from '../../search/tokenizers.js';
-import { type BlockPaths, parquetFiles, ROW, scanSql, valueName } from '../../snapshot-sql/scan-sql.js';
-import { literal } from '../../sql/quote.js';
-import type { Transaction } from '../transaction.js';
-import { buildBtreeSegment } from './btree.js';
+import type { Block, Column } from '../../../bundle/model.js';
+import type { Segment } from '../../../bundle/operations/indexes.js';
+import { Scratch } from '../../../edition/scratch.js';
+import { INVERT, UNPACK } from '../../../search/functions/definitions.js';
+import { EVERY_TOKEN } from '../../../search/invert.js';
+import { requireKnown, type Tokenizer } from '../../../search/tokenizers.js';
+import { type BlockPaths, parquetFiles, ROW, scanSql, valueName } from '../../../snapshot-sql/scan-sql.js';
+import { literal } from '../../../sql/quote.js';
+import type { SegmentWriter } from '../segment-writer.js';
 import { copyRows, memoryOf, PACKED_OPTIONS, writePostings } from './write.js';
 
 /** A run is about this much text, in whole steps of rows. It takes many times that, so a low limit makes it less. */
@@ -23,43 +21,26 @@ const GRAMS_A_WORD = 6;
 /** While our function inverts one run, the engine stores the one before. */
 const RUNS_AT_ONCE = 2;
 
-/** Gives each index a segment for each block that lacks one, and forgets those that no block needs. */
-export async function updateIndexes(transaction: Transaction): Promise<void> {
-  for (const index of transaction.snapshot.indexes) {
-    const coverage = coverageOf(transaction.snapshot, index);
-    const needed = new Set(coverage.map(({ block }) => block.id));
-    const blocks = index.segments.map(({ block }) => block).filter((block) => !needed.has(block));
-    if (blocks.length > 0) transaction.apply({ type: 'dropSegments', index: index.id, blocks });
-    for (const part of coverage.filter(({ segment }) => !segment))
-      transaction.apply({
-        type: 'indexBlock',
-        index: index.id,
-        ...(await buildSegment(transaction, index, part)),
-      });
-  }
-}
-
-async function buildSegment(
-  transaction: Transaction,
-  index: Index,
-  { block, columns }: Coverage,
+export async function buildTextSegment(
+  writer: SegmentWriter,
+  tokenizer: Tokenizer,
+  block: Block,
+  columns: readonly Column[],
 ): Promise<Segment> {
-  if (index.kind === 'btree') return buildBtreeSegment(transaction, block, columns[0] as Column);
-  const { tokenizer } = index;
   requireKnown(tokenizer);
-  await transaction.sandbox.addFunctions([INVERT, UNPACK]);
-  const scratch = new Scratch(transaction.bundle.scratch);
+  await writer.sandbox.addFunctions([INVERT, UNPACK]);
+  const scratch = new Scratch(writer.bundle.files.scratch);
   try {
-    const copy = await copyRows(transaction, block);
+    const copy = await copyRows(writer, block);
     // A run is quicker read from the copy too.
     const source = copy ? { ...block, path: copy.path } : block;
     const runs: string[] = [];
     for (const column of columns)
-      runs.push(...(await invertColumn(transaction, scratch, tokenizer, source, column)));
-    const postings = await writePostings(transaction, scratch, runs);
-    const totals = await transaction.rows<{ field: number; tokens: bigint }>(
+      runs.push(...(await invertColumn(writer, scratch, tokenizer, source, column)));
+    const postings = await writePostings(writer, scratch, runs);
+    const totals = await writer.rows<{ field: number; tokens: bigint }>(
       () => `SELECT field, CAST(sum(list_sum(counts)) AS BIGINT) AS tokens
-        FROM ${parquetFiles([transaction.bundle.files.localPath(postings.path)])}
+        FROM ${parquetFiles([writer.bundle.files.localPath(postings.path)])}
         WHERE term = ${literal(EVERY_TOKEN)} GROUP BY field`,
       'Indexing',
     );
@@ -79,7 +60,7 @@ async function buildSegment(
 
 /** Gives a file of packed pieces for each run. */
 async function invertColumn(
-  transaction: Transaction,
+  writer: SegmentWriter,
   scratch: Scratch,
   tokenizer: Tokenizer,
   block: Block,
@@ -90,12 +71,12 @@ async function invertColumn(
     `(SELECT ${ROW} AS row, ${value} AS text FROM (${scanSql([block], [column], { paths, bindings: [] }, true)})) WHERE text <> ''`;
   const { grams } = tokenizer;
   const weight = grams && !grams.prefixOnly ? GRAMS_A_WORD * (grams.max - grams.min + 1) : 1;
-  const runs = await transaction.rows<{ first: bigint; last: bigint }>(
+  const runs = await writer.rows<{ first: bigint; last: bigint }>(
     (paths) => `WITH steps AS (
         SELECT min(row) AS first, max(row) AS last, sum(${weight} * strlen(text) + ${ROW_BYTES}) AS bytes
         FROM ${texts(paths)} GROUP BY row // ${STEP_ROWS})
       SELECT min(first) AS first, max(last) AS last
-      FROM (SELECT *, sum(bytes) OVER (ORDER BY first) // ${runBytes(transaction)} AS run FROM steps) GROUP BY run ORDER BY run`,
+      FROM (SELECT *, sum(bytes) OVER (ORDER BY first) // ${runBytes(writer)} AS run FROM steps) GROUP BY run ORDER BY run`,
     'Indexing',
   );
   const pieces = `${INVERT}(${literal(JSON.stringify(tokenizer))}, list(CAST(row AS INTEGER)), list(text))`;
@@ -104,16 +85,16 @@ async function invertColumn(
   async function writeRuns(): Promise<void> {
     for (let run = waiting.shift(); run; run = waiting.shift()) {
       const { first, last } = run;
-      transaction.statement.progress('Indexing', 1 - (waiting.length + 1) / runs.length);
+      writer.progress('Indexing', 1 - (waiting.length + 1) / runs.length);
       const file = scratch.newPath('.parquet');
       files.push(file);
       const copy = (paths: BlockPaths): string => `COPY (SELECT ${column.id} AS field, piece.*
         FROM (SELECT unnest(${pieces}) AS piece FROM ${texts(paths)} AND row BETWEEN ${first} AND ${last}))
         TO ${literal(file)} (FORMAT parquet, ${PACKED_OPTIONS})`;
-      await transaction.bundle.files.using(
+      await writer.bundle.files.using(
         copy,
-        (sql) => transaction.database.rows(sql, { signal: transaction.signal }),
-        transaction.signal,
+        (sql) => writer.sandbox.database.rows(sql, { signal: writer.signal }),
+        writer.signal,
       );
     }
   }
@@ -125,8 +106,8 @@ async function invertColumn(
   return files;
 }
 
-function runBytes(transaction: Transaction): number {
+function runBytes(writer: SegmentWriter): number {
   return Math.round(
-    Math.max(RUN_BYTES.least, Math.min(RUN_BYTES.most, memoryOf(transaction) * RUN_BYTES.ofLimit)),
+    Math.max(RUN_BYTES.least, Math.min(RUN_BYTES.most, memoryOf(writer) * RUN_BYTES.ofLimit)),
   );
 }
