@@ -4,7 +4,6 @@ import type { Version } from '../bundle/checkpoint.js';
 import type { Log } from '../bundle/log.js';
 import type { Configuration } from '../config/configuration.js';
 import type { Rows } from '../executor/cursor.js';
-import type { Command } from '../language/parser.js';
 import type { InfoCell } from '../query/info/table.js';
 import type { Parameter } from '../sql/parameter.js';
 import { valuesQuery } from '../sql/quote.js';
@@ -42,14 +41,6 @@ export interface Outcome {
   /** The statement has failed, and its rows tell how. A door shows them, and then reports this. */
   failure?: FlightcaseError;
 }
-
-/** One function for each command of a family. */
-export type Handlers<Family extends Command> = {
-  [Type in Family['type']]: (
-    command: Extract<Family, { type: Type }>,
-    statement: Statement,
-  ) => Promise<Outcome> | Promise<void>;
-};
 
 /** An outcome with these rows, under these column names and types. */
 export async function tableOutcome(

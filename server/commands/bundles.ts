@@ -2,10 +2,10 @@ import { FlightcaseError } from '../../connectors/error.js';
 import { openStore } from '../../connectors/stores/open-store.js';
 import { Log, NO_VERSION } from '../bundle/log.js';
 import { change } from '../change/change.js';
-import type { Handlers } from '../change/statement.js';
 import type { Setting } from '../config/configuration.js';
 import { requireKey } from '../config/keys.js';
 import type { BundleCommand } from '../language/commands/bundles.js';
+import type { Handlers } from './handler.js';
 import { copyHistory, newLog } from './history/copy.js';
 
 /** Settings that an engine takes when it starts. */

@@ -1,8 +1,8 @@
 import { change } from '../change/change.js';
 import { find } from '../change/find.js';
-import type { Handlers } from '../change/statement.js';
 import type { CheckCommand } from '../language/commands/checks.js';
 import { named, sameName } from '../sql/name.js';
+import type { Handlers } from './handler.js';
 
 /** The code that reads and runs suites is loaded by the first statement that needs it. */
 export const CHECK_HANDLERS: Handlers<CheckCommand> = {

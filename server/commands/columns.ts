@@ -4,7 +4,6 @@ import { bind, overBundle } from '../change/bindings.js';
 import { change } from '../change/change.js';
 import { findColumn, requireFree } from '../change/find.js';
 import { normalizeColumnNames } from '../change/normalize.js';
-import type { Handlers } from '../change/statement.js';
 import type { Transaction } from '../change/transaction.js';
 import { requireNoLoss, trySteps, validateDefinitions } from '../change/validate.js';
 import type { ColumnCommand } from '../language/commands/columns.js';
@@ -12,6 +11,7 @@ import { explained } from '../query/reader-text.js';
 import { isWidening } from '../snapshot-sql/conversion.js';
 import { userTerm } from '../sql/dialect/translate.js';
 import { formatType } from '../sql/type.js';
+import type { Handlers } from './handler.js';
 
 /** Arrow's names for types, where the engine has no such name or means another type by it. */
 const ARROW_TYPES = new Map([

@@ -10,13 +10,13 @@ import { type Arrival, addArrivals } from '../change/arrival.js';
 import { change } from '../change/change.js';
 import { detach } from '../change/detach.js';
 import { findPack } from '../change/find.js';
-import type { Handlers } from '../change/statement.js';
 import type { Transaction } from '../change/transaction.js';
 import { requireCastsHold } from '../change/validate.js';
 import type { FileCommand } from '../language/commands/files.js';
 import { explained } from '../query/reader-text.js';
 import { readLocation } from '../sources/read-location.js';
 import type { Options } from '../sql/options.js';
+import type { Handlers } from './handler.js';
 
 /** A location as the log and messages may show it: without a URL's login or query. */
 export function shownLocation(location: string): string {

@@ -1,9 +1,9 @@
-import type { Handlers } from '../change/statement.js';
 import type { Command } from '../language/parser.js';
 import { BUNDLE_HANDLERS } from './bundles.js';
 import { CHECK_HANDLERS } from './checks.js';
 import { COLUMN_HANDLERS } from './columns.js';
 import { FILE_HANDLERS } from './files.js';
+import type { Handlers } from './handler.js';
 import { HISTORY_HANDLERS } from './history.js';
 import { INDEX_HANDLERS } from './indexes.js';
 import { PLUGIN_HANDLERS } from './plugins.js';

@@ -3,16 +3,20 @@ import { counted } from '../bundle/describe.js';
 import { restore } from '../bundle/replay.js';
 import { filesOf } from '../bundle/snapshot.js';
 import { change, requireWritable } from '../change/change.js';
-import type { Handlers } from '../change/statement.js';
 import type { HistoryCommand } from '../language/commands/history.js';
-import { commit, requireStored } from './history/commit.js';
+import type { Handlers } from './handler.js';
+import { commit, hasContent, requireStored } from './history/commit.js';
 import { compact } from './history/compact.js';
 import { diff } from './history/diff.js';
 import { vacuum } from './history/vacuum.js';
 import { verifyData } from './history/verify.js';
 
 export const HISTORY_HANDLERS: Handlers<HistoryCommand> = {
-  commit: ({ message }, statement) => commit(message, statement),
+  commit: {
+    run: ({ message }, statement) => commit(message, statement),
+    hookedStep: ({ message }, { edition, changes }) =>
+      hasContent({ parent: edition.version, changes }) ? { step: 'commit', message } : undefined,
+  },
 
   async reset(_, { session: { bundle }, notice }) {
     notice(`Discarded ${counted(bundle.changes.length, 'change')}.`);
@@ -45,7 +49,7 @@ export const HISTORY_HANDLERS: Handlers<HistoryCommand> = {
       transaction.snapshot = restore(transaction.snapshot, snapshot);
     }),
 
-  diff: ({ from, to }, statement) => diff(from, to, statement),
+  diff: { isQuery: true, run: ({ from, to }, statement) => diff(from, to, statement) },
 
   verifyData: (_, statement) => verifyData(statement),
 

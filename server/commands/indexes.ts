@@ -5,10 +5,10 @@ import type { Index } from '../bundle/operations/indexes.js';
 import { BASE_PACK, type Snapshot } from '../bundle/snapshot.js';
 import { change } from '../change/change.js';
 import { find, findColumn, requireFree } from '../change/find.js';
-import type { Handlers } from '../change/statement.js';
 import type { IndexCommand } from '../language/commands/indexes.js';
 import { INDEX_KINDS } from '../query/indexes/kinds.js';
 import { named } from '../sql/name.js';
+import type { Handlers } from './handler.js';
 
 // These only record which indexes are wanted. `change` then builds a segment for each block that lacks one.
 export const INDEX_HANDLERS: Handlers<IndexCommand> = {

@@ -1,7 +1,8 @@
-import { type Handlers, tableOutcome } from '../change/statement.js';
+import { tableOutcome } from '../change/statement.js';
 import { entriesNamed, pluginsOf } from '../functions/registry.js';
 import type { PluginCommand } from '../language/commands/plugins.js';
 import { PLUGIN_TABLES, pluginRows } from '../query/info/plugins.js';
+import type { Handlers } from './handler.js';
 
 export const PLUGIN_HANDLERS: Handlers<PluginCommand> = {
   importPlugin: async (command, statement) =>

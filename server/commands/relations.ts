@@ -6,7 +6,6 @@ import { bind } from '../change/bindings.js';
 import { change } from '../change/change.js';
 import { joinPrefix, nameJoinedColumns } from '../change/column-names.js';
 import { find, requireFree } from '../change/find.js';
-import type { Handlers } from '../change/statement.js';
 import type { Transaction } from '../change/transaction.js';
 import { requireCastsHold, trySteps, validateDefinitions } from '../change/validate.js';
 import type { RelationCommand } from '../language/commands/relations.js';
@@ -14,6 +13,7 @@ import { explained } from '../query/reader-text.js';
 import { named, normalizeName } from '../sql/name.js';
 import { dropUnusedSteps } from './columns.js';
 import { attachLocation } from './files.js';
+import type { Handlers } from './handler.js';
 
 const BUNDLE = { name: 'bundle' };
 

@@ -7,7 +7,6 @@ import { change } from '../change/change.js';
 import { shownName, TakenNames } from '../change/column-names.js';
 import { editRows } from '../change/edit-rows.js';
 import { findColumn } from '../change/find.js';
-import type { Handlers } from '../change/statement.js';
 import type { Transaction } from '../change/transaction.js';
 import { requireCastsHold, trySteps, validateDefinitions } from '../change/validate.js';
 import type { RowCommand, RowEdit } from '../language/commands/rows.js';
@@ -20,6 +19,7 @@ import { foldName } from '../sql/name.js';
 import { tokenize } from '../sql/tokens.js';
 import { formatType } from '../sql/type.js';
 import { requireData } from './columns.js';
+import type { Handlers } from './handler.js';
 
 /** Has the engine check expressions over the bundle's columns, once there are some. */
 async function tryOverBundle(

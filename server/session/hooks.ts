@@ -1,43 +1,38 @@
 // The user's shell commands around FETCH and COMMIT, and before a server listens.
 
 import { FlightcaseError, messageOf } from '../../connectors/error.js';
-import type { BundleHolder } from '../change/statement.js';
-import { hasContent } from '../commands/history/commit.js';
+import type { OpenBundle } from '../change/open-bundle.js';
+import type { HookedStep } from '../commands/handler.js';
 import type { Configuration } from '../config/configuration.js';
 import { type HookPoint, hooksOf } from '../config/hooks.js';
 import { info, type NoticeSink, warning } from '../config/notice.js';
-import type { Command } from '../language/parser.js';
 
 const CONTEXT_KEYS = ['bundle', 'bundles', 'version', 'status', 'message', 'error'] as const;
 
 /** Each reaches a hook as the variable FLIGHTCASE_KEY, and never as part of its command. */
 type HookVariables = Partial<Record<(typeof CONTEXT_KEYS)[number], string | number>>;
 
-/** Who takes what a hook prints, and may stop it. */
+/** Where a hook's output goes, and the signal that stops it. */
 export interface HookCaller {
   notice: NoticeSink;
   signal?: AbortSignal;
 }
 
-/** The points whose hooks are running above this process. They do not run again below, so no hook can loop. */
+/** Lists the hook points that a parent process is running. A hook that calls Flightcase skips those, so it cannot loop. */
 const RUNNING = 'FLIGHTCASE_RUNNING_HOOKS';
 /** A system refuses to start a program whose environment holds a much longer value. */
 const LONGEST_VALUE = 30_000;
 
-/** Runs a command between the user's hooks for it. */
+/** Runs a step between the user's hooks for it. */
 export async function withHooks<T>(
-  command: Command,
-  session: BundleHolder,
+  { step, message = '' }: HookedStep,
+  bundle: OpenBundle,
   caller: HookCaller,
   run: () => Promise<T>,
 ): Promise<T> {
-  const step = session.configuration.section('hooks') ? stepOf(command, session) : undefined;
-  if (!step) return run();
   const fire = (point: HookPoint, context: HookVariables): Promise<void> => {
-    const { store, edition } = session.bundle;
-    const message = command.type === 'commit' ? command.message : '';
-    const shared = { bundle: store.location, version: edition.version.number, message };
-    return runHooks(point, session.configuration, { ...shared, ...context }, caller);
+    const shared = { bundle: bundle.store.location, version: bundle.edition.version.number, message };
+    return runHooks(point, bundle.configuration, { ...shared, ...context }, caller);
   };
   // The step is over, so not even an interruption may change what its caller is told.
   const finish = (context: HookVariables): Promise<void> => fire(`post-${step}`, context).catch(() => {});
@@ -67,19 +62,6 @@ export function runPreServeHooks(
     message: '',
   };
   return runHooks('pre-serve', configuration, context, caller);
-}
-
-/** The step that a command is, unless it is going to do nothing. */
-function stepOf(command: Command, session: BundleHolder): 'fetch' | 'commit' | undefined {
-  if (command.type !== 'commit' && !isFetch(command)) return undefined;
-  const { access, edition, changes } = session.bundle;
-  if (access === 'reading') return undefined;
-  if (command.type !== 'commit') return 'fetch';
-  return hasContent({ parent: edition.version, changes }) ? 'commit' : undefined;
-}
-
-function isFetch(command: Command): boolean {
-  return (command.type === 'fetch' && !command.dryRun) || (command.type === 'createSource' && command.fetch);
 }
 
 async function runHooks(

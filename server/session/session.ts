@@ -6,8 +6,8 @@ import { counted } from '../bundle/describe.js';
 import { Log, NO_VERSION } from '../bundle/log.js';
 import { type BundleAccess, OpenBundle } from '../change/open-bundle.js';
 import type { BundleHolder, Outcome, Statement } from '../change/statement.js';
-import { BUNDLE_HANDLERS } from '../commands/bundles.js';
-import { QUERY_HANDLERS } from '../commands/query.js';
+import { findHandler } from '../commands/find-handler.js';
+import type { Handler, HookedStep } from '../commands/handler.js';
 import type { Configuration } from '../config/configuration.js';
 import { info, type NoticeSink, warning } from '../config/notice.js';
 import { newExecutor } from '../edition/engines.js';
@@ -55,19 +55,19 @@ export class Session implements BundleHolder {
     return this.#bundle;
   }
 
-  /** Whether it has come to a bundle, and has not been closed. */
+  /** Whether it has a bundle, even a temporary one, and has not been closed. */
   get isOpen(): boolean {
     return this.#bundle !== undefined && !this.#isClosed;
   }
 
-  /** Runs a command after those that came before it. A query waits its turn too, but holds up nothing. */
+  /** Runs a command after those that came before it. A query waits for those too, but later commands do not wait for it. */
   execute(command: Command, options: ExecuteOptions = {}): Promise<Outcome> {
     const outcome = this.#turn.then(() => this.#run(command, options));
     if (command.type !== 'query') this.#turn = outcome.catch(() => {});
     return outcome;
   }
 
-  /** What a handler is given, for a caller that runs one itself: out of turn, and without hooks. */
+  /** What a handler is given. A caller that runs one with it does not wait for earlier commands, and runs no hooks. */
   statement(options: ExecuteOptions = {}): Statement {
     const { notice = this.options.notice ?? ignore, progress = this.options.progress ?? ignore } = options;
     return {
@@ -108,17 +108,26 @@ export class Session implements BundleHolder {
 
   async #run(command: Command, options: ExecuteOptions): Promise<Outcome> {
     if (this.#isClosed) throw new FlightcaseError('usage', 'The bundle has been closed. Open it again.');
-    const handle = await handlerOf(command);
+    const handler = await findHandler(command);
     if (options.signal?.aborted) throw abortError(options.signal);
     const hooks = {
       notice: options.hookNotice ?? options.notice ?? this.options.notice ?? ignore,
       signal: options.signal,
     };
     try {
-      return (await withHooks(command, this, hooks, () => handle(command, this.statement(options)))) ?? {};
+      const run = async (): Promise<Outcome> => (await handler.run(command, this.statement(options))) ?? {};
+      const step = this.#hookedStep(handler, command);
+      return await (step ? withHooks(step, this.bundle, hooks, run) : run());
     } catch (error) {
       throw options.signal?.aborted ? abortError(options.signal) : error;
     }
+  }
+
+  /** No hook runs for a command that a bundle which is open for reading is about to refuse. */
+  #hookedStep({ hookedStep }: Handler, command: Command): HookedStep | undefined {
+    if (!hookedStep || !this.configuration.section('hooks') || this.bundle.access === 'reading')
+      return undefined;
+    return hookedStep(command, this.bundle);
   }
 
   #open(log: Log, version: Version, access: BundleAccess, scratch: Scratch): OpenBundle {
@@ -148,15 +157,6 @@ export class Session implements BundleHolder {
     }
     await bundle.close();
   }
-}
-
-type Handler = (command: Command, statement: Statement) => Promise<Outcome | undefined>;
-
-/** A process that only opens and queries never loads the other commands. */
-async function handlerOf({ type }: Command): Promise<Handler> {
-  if (type === 'query') return QUERY_HANDLERS.query as Handler;
-  if (type === 'open') return BUNDLE_HANDLERS.open as Handler;
-  return (await import('../commands/handlers.js')).HANDLERS[type] as Handler;
 }
 
 function ignore(): void {}
