@@ -33,18 +33,20 @@ class Exports {
       symbol: symbol.flags & SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol,
     }));
     for (const { name, symbol } of this.#symbols)
-      if (symbol.flags & SymbolFlags.Type) this.#names.set(checker.getDeclaredTypeOfSymbol(symbol).id, name);
+      if (symbol.flags & SymbolFlags.Type && !this.#isAliasOfClass(symbol))
+        this.#names.set(checker.getDeclaredTypeOfSymbol(symbol).id, name);
+  }
+
+  /** Another name for a class is pinned through the class. */
+  #isAliasOfClass(symbol) {
+    if (!(symbol.flags & SymbolFlags.TypeAlias)) return false;
+    return Boolean(this.checker.getDeclaredTypeOfSymbol(symbol).getSymbol()?.flags & SymbolFlags.Class);
   }
 
   *lines() {
-    // The layers of a class are pinned through the class, so that a method may move between them.
-    const layers = this.#symbols
-      .filter(({ symbol }) => symbol.flags & SymbolFlags.Class)
-      .flatMap(({ symbol }) => this.checker.getDeclaredTypeOfSymbol(symbol).getBaseTypes())
-      .map((base) => this.#names.get(base.id));
     for (const { name, symbol } of this.#symbols) {
       yield name;
-      if (layers.includes(name)) continue;
+      if (this.#isAliasOfClass(symbol)) continue;
       if (symbol.flags & SymbolFlags.Type)
         yield* this.#spell(name, this.checker.getDeclaredTypeOfSymbol(symbol), []);
       else if (isOurs(symbol)) yield* this.#spell(name, this.checker.getTypeOfSymbol(symbol), []);

@@ -1,9 +1,9 @@
-// Ties the library's objects to one session, and runs their calls in the order in which they were made.
+// What all `Bundle` objects of one `open` or `create` share: the session, the order of their calls, and the row count.
 import { readRows } from '../arrow/values.js';
 import { loggedRowCount, type Snapshot } from '../bundle/snapshot.js';
 import type { Session } from '../session/session.js';
 
-export class Link {
+export class CallQueue {
   #turn: Promise<unknown> = Promise.resolve();
   #session: Session | undefined;
   #count: { snapshot: Snapshot; rows: number } | { snapshot: Snapshot; error: unknown } | undefined;
@@ -18,17 +18,17 @@ export class Link {
     this.#session = session;
   }
 
-  /** Runs `work` after every earlier call, unless `previous` has failed. */
-  enqueue<T>(previous: Promise<unknown> | undefined, work: () => Promise<T>): Promise<T> {
+  /** Runs `call` after every earlier call, unless `previous` has failed. */
+  enqueue<T>(previous: Promise<unknown> | undefined, call: () => Promise<T>): Promise<T> {
     const done = Promise.allSettled([this.#turn, previous])
       .then(() => previous)
-      .then(work);
+      .then(call);
     this.#turn = done.catch(() => {});
     // A promise of its own, so that a failure which nobody awaits is still reported as unhandled.
     return done.then((value) => value);
   }
 
-  /** Counts the rows if a filter or a join keeps the log from telling. A failure is kept for whoever asks. */
+  /** `numRows` cannot wait, so this counts ahead where a filter or a join keeps the log from telling. `rowCount` throws its failure. */
   async countRows(): Promise<void> {
     if (!this.#session?.isOpen) return;
     const { snapshot } = this.session.bundle.edition;
