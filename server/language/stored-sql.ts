@@ -72,7 +72,13 @@ function needsOf(found: Survey, views: readonly string[]): Needs {
   for (const table of found.tables) {
     const name = table.table_name ?? '';
     const isKnown = ['bundle', ...views].some((known) => sameName(known, name));
-    if (isKnown && !table.schema_name && !table.catalog_name && !table.at_clause) continue;
+    if (isKnown && !table.schema_name && !table.catalog_name) {
+      if (!table.at_clause) continue;
+      throw new FlightcaseError(
+        'denied',
+        `SQL that is stored in a bundle cannot read ${name} at another version. Leave out AT (…).`,
+      );
+    }
     const full = [table.catalog_name, table.schema_name, name].filter(Boolean).join('.');
     const known = ['bundle', ...views].join(', ');
     throw new FlightcaseError(

@@ -1,6 +1,7 @@
 import { FlightcaseError } from '../../../connectors/error.js';
 import { counted } from '../../bundle/describe.js';
 import { NO_VERSION } from '../../bundle/log.js';
+import { indexFiles } from '../../bundle/operations/indexes.js';
 import { allBlocks, filesOf } from '../../bundle/snapshot.js';
 import type { Statement } from '../../change/statement.js';
 
@@ -15,10 +16,13 @@ export async function verifyData({ session, signal, notice, progress }: Statemen
 
   const stored = filesOf(edition.snapshot).filter(({ path }) => !files.isStaged(path));
   const faults: string[] = [];
+  const segments = new Set(indexFiles(edition.snapshot).map(({ path }) => path));
+  let isOnlyIndexes = true;
   for (const [done, { path, hash }] of stored.entries()) {
     progress('Verifying', done / stored.length);
     const found = await store.hash(path, signal);
     if (found === hash) continue;
+    isOnlyIndexes &&= segments.has(path);
     const source = allBlocks(edition.snapshot).find((block) => block.path === path)?.origins[0]?.source;
     faults.push(`${path}${source ? ` (from ${source})` : ''} ${found ? 'has changed' : 'is missing'}`);
   }
@@ -26,8 +30,7 @@ export async function verifyData({ session, signal, notice, progress }: Statemen
   if (faults.length === 0 && inPlace.length > 0) await (await files.inPlaceBlocks()).verify(inPlace, signal);
   if (faults.length > 0) {
     const more = faults.length > LISTED_FAULTS ? `; and ${faults.length - LISTED_FAULTS} more` : '';
-    const isIndex = faults.every((fault) => fault.startsWith('indexes/'));
-    const cure = isIndex ? 'Run REINDEX' : 'Put back a good copy, or REPLACE the source with itself';
+    const cure = isOnlyIndexes ? 'Run REINDEX' : 'Put back a good copy, or REPLACE the source with itself';
     throw new FlightcaseError(
       'damaged',
       `The bundle is damaged: ${faults.slice(0, LISTED_FAULTS).join('; ')}${more}. ${cure}.`,
