@@ -1,5 +1,5 @@
-// What happens to files that join a pack, whatever brought them: their columns are matched with the
-// pack's, types are reconciled, and the rules run on their rows, once.
+// Adds files to a pack, whether ATTACH, FETCH or an upload brought them. Each file's columns are matched with the
+// pack's, their types are reconciled, and the bundle's rules run once on the new rows.
 
 import { counted, editText } from '../bundle/describe.js';
 import type { Block, Column, Origin } from '../bundle/model.js';
@@ -24,10 +24,11 @@ import { reconcile } from './reconcile.js';
 import type { Transaction } from './transaction.js';
 import { auditsOf, requireNoLoss, trySteps, validateDefinitions } from './validate.js';
 
+/** A file that has been read into a staged block, and is about to join a pack. */
 export interface Arrival {
   file: BlockFile;
   origin: Omit<Origin, 'rows'>;
-  /** What was guessed in reading it. */
+  /** What was guessed in reading the file, to be told to the user. */
   notices: readonly string[];
   inPlace?: Block['inPlace'];
 }
@@ -36,7 +37,10 @@ function nameOf({ origin }: Arrival): string {
   return origin.entry ? `${origin.source}/${origin.entry}` : origin.source;
 }
 
-/** The pack's column for each of a file's names, where it has one. No column is given to two. */
+/**
+ * For each of a file's column names, the pack's column that it belongs to, or undefined for a new one. No two names
+ * get the same column.
+ */
 export function matchColumns(
   snapshot: Snapshot,
   pack: number,
@@ -87,8 +91,8 @@ function normalizedNames(names: readonly string[]): string[] {
 }
 
 /**
- * Gives a function that adds one file's new columns. The first file of the base pack has the first right to its
- * names, even over a join that was there before it.
+ * Gives a function that adds one file's new columns to a pack. The base pack's first file keeps its own names even
+ * where a joined pack already has them, and the joined columns are renamed afterwards.
  */
 function columnAdder(
   transaction: Transaction,
@@ -99,7 +103,7 @@ function columnAdder(
   const own = columnsOf(snapshot, pack).filter((column) => !column.dropped);
   const join = joinOf(snapshot, pack);
   const taken = new TakenNames((pack === BASE_PACK && !isFirstFile) || join ? shownColumns(snapshot) : own);
-  // The columns of FILTER WITH were fixed when it was defined, so what lies before it shows no new one.
+  // FILTER WITH fixed its output columns when it was defined, so a column that arrives in its input stays hidden.
   const isCovered = snapshot.steps.some(
     (step) => step.kind === 'query' && (pack === BASE_PACK || (join && step.id > join.id)),
   );
@@ -113,7 +117,7 @@ function columnAdder(
     transaction.apply({ type: 'addColumn', id, pack, name, dataType, spelling });
     if (isCovered) transaction.apply({ type: 'dropColumn', column: id });
     else taken.add(name);
-    // It is at or near the end, and a file may bring thousands.
+    // Searched from the end, where the new column is, since a file may bring thousands.
     return transaction.snapshot.columns.findLast((column) => column.id === id) as Column;
   };
 }
@@ -205,7 +209,7 @@ export async function addArrivals(
     `Cannot attach ${arrivals.length === 1 ? nameOf(first) : counted(arrivals.length, 'file')}`,
     async () => {
       if (transaction.snapshot.columns !== before) await validateDefinitions(transaction);
-      // Rules and casts take their turns in the order in which they were defined.
+      // Rules run, and casts are checked, in the order in which they were defined.
       const rules = pack === BASE_PACK ? transaction.snapshot.rules : [];
       for (const turn of [...auditsOf(transaction.snapshot), ...rules].sort((a, b) => a.id - b.id)) {
         if ('column' in turn) {

@@ -1,4 +1,4 @@
-// Ties the names in stored SQL to columns.
+// Ties each name in stored SQL to a column's id, so that the SQL goes on working when the column is renamed.
 import type { Binding, Column } from '../bundle/model.js';
 import { BASE_PACK, columnsOf, type Snapshot, visibleColumns } from '../bundle/snapshot.js';
 import type { Needs } from '../language/stored-sql.js';

@@ -1,4 +1,4 @@
-// Keeps the names of the visible columns apart.
+// Chooses column names so that no two visible columns have the same one.
 import type { Column } from '../bundle/model.js';
 import { byId, columnsOf, type Snapshot, shownColumns } from '../bundle/snapshot.js';
 import { foldName, freeName, normalizeName } from '../sql/name.js';
@@ -28,7 +28,10 @@ export function joinPrefix(snapshot: Snapshot, pack: number): string {
   return snapshot.normalized ? normalizeName(name) : name;
 }
 
-/** The name under which a pack's column is shown beside `others`. */
+/**
+ * A name that `others` lack. A joined column that clashes gets `joinName` before it, and any that still clashes gets
+ * a number.
+ */
 export function shownName(name: string, joinName: string | undefined, others: TakenNames): string {
   const isTaken = (candidate: string): boolean => others.has(candidate);
   const wanted = isReserved(name) ? `column${name}` : name;

@@ -18,7 +18,7 @@ import { findLoss, heldType, shown } from './reconcile.js';
 import type { Transaction } from './transaction.js';
 import { narrowedTo, ruleSql, validateDefinitions } from './validate.js';
 
-/** One assignment of an UPDATE. Its new value is the column `value` of the table of changes. */
+/** One assignment of an UPDATE. `value` names the column that holds its new value in the temporary table of changes. */
 interface AssignedColumn {
   column: Column;
   value: string;
@@ -83,8 +83,9 @@ async function targetsOf(transaction: Transaction, rule: Rule): Promise<Assigned
 }
 
 /**
- * A rule gets one turn at a row, and a row that a join hides today may be shown tomorrow. So a rule that
- * can do without them skips the joins, and the steps that depend on other rows.
+ * The snapshot as a stored rule sees it. A rule runs only once on each row, and a row that a join hides today may be
+ * shown tomorrow. So unless the rule reads their columns, it skips the joins and the steps that depend on other
+ * rows.
  */
 function seenByRule(snapshot: Snapshot, rule: Rule): Snapshot {
   const own = new Set<number | undefined>(columnsOf(snapshot, BASE_PACK).map(({ id }) => id));
@@ -134,7 +135,7 @@ function changesSql(
     WHERE ${BLOCK} IN (${[0, ...blocks.map(({ id }) => id)].join(', ')}) AND (${differences.join(' OR ') || 'true'})`;
 }
 
-/** The first of the new values that meets a test for a loss, as text. */
+/** The first new value, as text, for which `test` (a `lossTest`) says that converting would lose it. */
 async function firstLost(
   transaction: Transaction,
   table: string,
@@ -148,7 +149,10 @@ async function firstLost(
   return row?.text;
 }
 
-/** Whole numbers were only what the files happened to hold, so fractions widen their column, as those of a file would. */
+/**
+ * Makes sure that a column can hold its new values. An integer type was only inferred from the files, so fractions
+ * widen it to DOUBLE, as a file with fractions would. Any other misfit is an error.
+ */
 async function makeFit(transaction: Transaction, table: string, target: AssignedColumn): Promise<void> {
   const { column, value, given, type } = target;
   const lost = await firstLost(transaction, table, value, lossTest(value, given, type));
@@ -238,7 +242,10 @@ async function updated(
   return writeBlock(transaction, query, [...items.keys()], block.origins);
 }
 
-/** A cast column stays in the block's own type where it can: rows that a filter hides may not fit the new one. */
+/**
+ * The type in which the rewritten block stores an updated column. A cast column keeps the block's own type where it
+ * can, since rows that a filter hides may not fit the type that it was cast to.
+ */
 async function holdingType(
   transaction: Transaction,
   block: Block,

@@ -29,7 +29,7 @@ export function findPack(snapshot: Snapshot, name = 'base'): Pack {
   return find(snapshot.packs, name, 'pack', 'PACKS');
 }
 
-/** Names that start so are ours, in the SQL that a snapshot becomes. */
+/** Names that start with `__fc` are taken by the SQL that we generate from a snapshot. */
 export function isReserved(name: string): boolean {
   return /^__fc/i.test(name);
 }

@@ -1,4 +1,4 @@
-// Turns a Parquet file of the scratch folder into a staged block. All is read from the file's footer.
+// Turns a Parquet file of the scratch folder into a staged block. Its row count and statistics come from its footer.
 import { stat } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { inParallel } from '../../connectors/stores/in-parallel.js';
@@ -15,7 +15,10 @@ export interface BlockFile extends Pick<Block, 'path' | 'bytes' | 'rows'> {
   columns: Omit<BlockColumn, 'id'>[];
 }
 
-/** A Parquet file of the scratch folder, whose name no other has, and its columns. */
+/**
+ * A Parquet file of the scratch folder, and its columns. No two files that are staged together may have the same
+ * base name.
+ */
 export interface ParquetTable {
   file: string;
   columns: ResultColumn[];
@@ -41,7 +44,10 @@ export function columnsIn(transaction: Transaction, file: string): Promise<Resul
   return transaction.describe(`SELECT * FROM ${parquetFiles([file])}`);
 }
 
-/** A query costs more than a small file's footer does, so files with the same columns share theirs. */
+/**
+ * Stages many files. A query costs more than reading a small footer, so one query reads the footers of all files
+ * with the same columns.
+ */
 export async function stageBlocks(
   transaction: Transaction,
   tables: readonly ParquetTable[],
@@ -101,7 +107,10 @@ async function stage(
   };
 }
 
-/** A figure counts only if every row group has it. A nested column has none under its own name. */
+/**
+ * Reads each column's NULL count and range. One is kept only if every row group has it, and a nested column has
+ * none.
+ */
 async function readStatistics(
   transaction: Transaction,
   paths: string,

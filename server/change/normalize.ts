@@ -10,7 +10,7 @@ import { requireCastsHold, validateDefinitions } from './validate.js';
 export async function normalizeColumnNames(transaction: Transaction): Promise<void> {
   const shown = shownColumns(transaction.snapshot);
   const waiting = transaction.snapshot.columns.filter((column) => !column.dropped && !shown.includes(column));
-  // A pack that is not joined has its names to itself.
+  // The columns of a pack that is not joined yet can clash only with each other.
   const groups = [
     shown,
     ...transaction.snapshot.packs.map(({ id }) => waiting.filter((column) => column.pack === id)),

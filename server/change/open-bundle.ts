@@ -13,8 +13,8 @@ import { Queries } from '../query/queries.js';
 import type { DraftChange } from './transaction.js';
 
 /**
- * How a session came to a bundle. `reading` needs EXTEND before a change. `creating` will not commit on top
- * of a bundle that another writer has made meanwhile. `temporary` ends with the session.
+ * How a session opened a bundle. `reading` needs EXTEND before a change. `creating` will not commit on top of a
+ * bundle that another writer has made meanwhile. A `temporary` bundle is removed when the session ends.
  */
 export type BundleAccess = 'reading' | 'extending' | 'creating' | 'temporary';
 
@@ -55,7 +55,10 @@ export class OpenBundle implements BundleHandle {
     return this.#changes;
   }
 
-  /** Moves on to another draft, or with `version` to another commit. Running queries keep what they had. */
+  /**
+   * Replaces the uncommitted changes, and with `version` the commit that they lie on. Running queries keep their
+   * edition.
+   */
   update(changes: readonly DraftChange[], version = this.#edition.version): void {
     this.#changes = changes;
     this.#edition = new Edition(this, version, changes);

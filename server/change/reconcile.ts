@@ -34,7 +34,10 @@ export function shown(value: string): string {
   return literal(value.length > 80 ? `${value.slice(0, 80)}…` : value);
 }
 
-/** A value of a column that would be lost as `type`, or without a type any value. */
+/**
+ * Finds a value of a column that converting to `type` would lose. Without `type`, it finds any value that is not
+ * NULL.
+ */
 export async function findLoss(
   transaction: Transaction,
   blocks: readonly Block[],
@@ -58,8 +61,8 @@ export async function findLoss(
 }
 
 /**
- * Makes `column` fit the values that `blocks` hold under the id `arriving`, in the type `type`: as it is,
- * or made wider. Gives a line for the user when the type changes, and refuses what nothing can hold.
+ * Widens `column`, if need be, to fit the values of type `type` that `blocks` hold under the column id `arriving`.
+ * Gives a notice if the type changes, and throws if no type holds both the old values and the new.
  */
 export async function reconcile(
   transaction: Transaction,

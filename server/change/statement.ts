@@ -15,7 +15,7 @@ export interface BundleHolder {
   readonly configuration: Configuration;
   /** Leaves the open bundle for another. */
   switchTo(log: Log, version: Version, access: BundleAccess): Promise<OpenBundle>;
-  /** How its user gets to the newest version after a conflict, as the start of a sentence. */
+  /** Tells the user how to get to the newest version after a conflict, such as "Run RESET". It begins a sentence. */
   readonly howToStartOver: string;
 }
 

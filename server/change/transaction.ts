@@ -1,5 +1,5 @@
-// A statement changes a bundle by applying operations to a snapshot of its own. Only when it has
-// succeeded do they join the draft, so a failed statement changes nothing.
+// One statement's view of a bundle. It applies operations to a snapshot of its own, so a statement that fails has
+// changed nothing. A statement that only reads uses one too, to run SQL on the snapshot's blocks.
 import type { Row } from '../arrow/values.js';
 import { requireStorable } from '../bundle/commit.js';
 import { applyOperation, type Operation } from '../bundle/replay.js';
@@ -36,7 +36,7 @@ export class Transaction {
     public snapshot: Snapshot,
   ) {}
 
-  /** Work on the open bundle's draft, or on another snapshot of it. */
+  /** Starts from the open bundle with its uncommitted changes, or from another snapshot of it. */
   static async start(statement: Statement, snapshot?: Snapshot): Promise<Transaction> {
     const { bundle } = statement.session;
     const { sandbox } = await bundle.queries();
@@ -57,7 +57,7 @@ export class Transaction {
     return { database: this.database, limits: this.bundle.configuration.limits, signal: this.signal };
   }
 
-  /** The id for the next thing that an operation makes. */
+  /** The id for the next column, block, step or other part that an operation makes. */
   get nextId(): number {
     return this.snapshot.nextId;
   }

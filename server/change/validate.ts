@@ -1,4 +1,5 @@
-// After a change, makes sure that all which the bundle has defined still works.
+// After a change, makes sure that the bundle's steps, rules, views and casts still work, so that a fault stops the
+// writer and not the readers.
 
 import { FlightcaseError } from '../../connectors/error.js';
 import { editText, stepText } from '../bundle/describe.js';
@@ -72,13 +73,16 @@ export function ruleSql(snapshot: Snapshot, rule: Rule): string {
   return `${prefix}SELECT * FROM (${scope.prefix}SELECT ${ruleExpressions(rule).map(userTerm).join(', ')} FROM ${scope.from})`;
 }
 
-/** Some blocks of one pack, when the others need no second look. */
+/** The new or rewritten blocks of one pack. Only these need validating, since the others have passed before. */
 export interface Subset {
   pack: number;
   blocks: readonly Block[];
 }
 
-/** Reads only the subset, unless some SQL would then give other results. */
+/**
+ * The blocks to read of each pack: only the subset, unless a step or the rule looks across rows, and so needs them
+ * all.
+ */
 export function narrowedTo(
   snapshot: Snapshot,
   subset: Subset | undefined,
@@ -88,7 +92,10 @@ export function narrowedTo(
   return (pack: Pack) => (subset?.pack === pack.id && !needsAll ? subset.blocks : pack.blocks);
 }
 
-/** Each type that a cast column is seen as, and the id of the first step or rule that may rely on it. */
+/**
+ * Each type that a cast column is converted to anywhere, with the id of the first step or rule that may rely on the
+ * conversion.
+ */
 export function auditsOf(snapshot: Snapshot): (Audit & { id: number })[] {
   const uses = [...snapshot.steps, ...snapshot.rules].flatMap(({ id, bindings }) =>
     bindings.map(({ column, type, joined }) => ({ column, type, id: joined ? id + 1 : id })),
@@ -105,7 +112,7 @@ export function auditsOf(snapshot: Snapshot): (Audit & { id: number })[] {
   return [...current, ...kept];
 }
 
-/** Refuses rows that any cast would lose a value of. A change that can bring hidden rows to light needs it. */
+/** Throws if any cast would lose a value of a visible row. Call it after a change that can make hidden rows visible. */
 export async function requireCastsHold(transaction: Transaction, subset?: Subset): Promise<void> {
   for (const audit of auditsOf(transaction.snapshot)) await requireNoLoss(transaction, audit, subset);
 }
@@ -120,10 +127,11 @@ export async function requireNoLoss(
   const column = byId(snapshot.columns, audit.column);
   let sample: { value: string; source?: string } | undefined;
   if (column.pack === undefined || column.pack === BASE_PACK) {
-    // New rows of a joined pack bring no value of the base pack, but can show any that their join has hidden.
+    // New rows of a joined pack add no value to a base column, but can make base rows visible that the join has
+    // hidden.
     const isOfOtherPack = column.pack === BASE_PACK && subset && subset.pack !== BASE_PACK;
     if (isOfOtherPack && (joinOf(snapshot, subset.pack)?.id ?? audit.id) >= audit.id) return;
-    // No value gets past a query, so the place to look is before the first one that follows the column.
+    // FILTER WITH replaces all columns, so a column's values must be examined before the first one that follows it.
     const reshaping = snapshot.steps.find(
       (s) =>
         s.kind === 'query' &&

@@ -97,7 +97,7 @@ const PROBES: Probes = {
 
   stddev({ column }, site) {
     const { sql } = numeric(column, site);
-    // One value has no spread, though the formula for a sample gives it none at all.
+    // stddev_samp gives NULL for a single value, whose spread we count as 0.
     const ofOne = `CASE WHEN ${site.total(`count(${sql})`)} = 1 THEN 0 END`;
     return rounded(`coalesce(${site.total(`stddev_samp(${sql})`)}, ${ofOne})`, site);
   },
@@ -157,7 +157,10 @@ function structural({ asked, faults }: Faults, { bounds }: ProbeSite): Probe {
   return { totals: [], read: () => ({ ...finding, detail: [...new Set(faults)].join('; ') || undefined }) };
 }
 
-/** The first total out of the second. `blamed` has the rows that make the share too low, and too high. */
+/**
+ * A probe that measures the first total divided by the second. `blamed` finds the rows that make that share too low,
+ * or too high.
+ */
 function share(
   totals: string[],
   { bounds }: ProbeSite,

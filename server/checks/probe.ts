@@ -1,4 +1,5 @@
-// What a rule asks of a scan, and what it makes of the answer.
+// A probe is one rule's share of a scan: the SQL that it adds, and how it turns the totals that come back into a
+// finding.
 import { FlightcaseError } from '../../connectors/error.js';
 import type { Bound } from '../bundle/operations/checks.js';
 import { familyOf } from '../snapshot-sql/conversion.js';
@@ -21,7 +22,7 @@ export interface CheckSubject {
   field(name: string): ScanField;
 }
 
-/** A rule's place in a scan. */
+/** What a probe is built from: the rule's tables and bounds, and the names that the scan gives it. */
 export interface ProbeSite {
   table: CheckSubject;
   /** The second table, for a rule that has one. */
@@ -43,7 +44,7 @@ export interface Probe {
   wide?: boolean;
   /** Expressions over aggregates. A probe without any needs no scan. */
   totals: string[];
-  /** Is given the totals as text. */
+  /** Judges the rule from the values of `totals`, as text. */
   read(totals: readonly (string | null)[]): Finding;
 }
 

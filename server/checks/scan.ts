@@ -4,7 +4,7 @@ import { userTerm } from '../sql/dialect/translate.js';
 import { identifier } from '../sql/quote.js';
 import { type CheckSubject, type Finding, KEPT_ROWS, type Probe, type ScanField } from './probe.js';
 
-/** A subject, and the query for its rows. */
+/** A checked table, with the query for its rows. */
 export interface ScannedTable extends CheckSubject {
   sql(paths: BlockPaths): string;
 }
@@ -13,7 +13,7 @@ export interface ScannedTable extends CheckSubject {
 export interface RuleReading {
   table: ScannedTable;
   other: ScannedTable;
-  /** The names that the SQL of the rule's check knows columns by, folded. */
+  /** The column for each name, in folded case, that the check's own SQL uses. */
   names: ReadonlyMap<string, ScanField>;
   /** The check's filter, and the name under which a scan holds its answer for each row. */
   filter?: { sql: string; kept: string };

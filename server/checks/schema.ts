@@ -17,7 +17,7 @@ export interface Faults {
 const WHOLE = /^U?((TINY|SMALL|BIG|HUGE)INT|INTEGER)$/;
 const FRACTIONAL = /^(FLOAT|DOUBLE|DECIMAL\([\d,]+\))$/;
 
-/** Names for a kind of type. A suite cannot know how wide a type a file's values will need. */
+/** Names that stand for a family of types, since a suite cannot know how wide a type a file's values will need. */
 const TYPE_KINDS = new Map<string, RegExp>([
   ...['string', 'text'].map((name) => [name, /^VARCHAR$/] as const),
   ...['integer', 'int', 'long', 'short', 'byte'].map((name) => [name, WHOLE] as const),

@@ -11,7 +11,10 @@ const LABEL = String.raw`[\pL\pN]([\pL\pN-]*[\pL\pN])?`;
 const WORD = "[\\pL\\pN!#$%&'*+/=?^_`{|}~-]+";
 const GROUP = '[0-9a-fA-F]{1,4}';
 
-/** Each place that `::` can take among `count` groups, of which it stands for one at least. */
+/**
+ * A pattern for each place that `::` can take among the `count` groups of an IPv6 address. It stands for at least
+ * one group.
+ */
 function shortenings(count: number, rest: (room: number) => string): string[] {
   return Array.from(
     { length: count },

@@ -29,7 +29,7 @@ export function requireData(transaction: Transaction, what: string): void {
   );
 }
 
-/** Removes the steps that only make a dropped column, so that they no longer hold on to what they read. */
+/** Removes the steps that compute dropped columns, so that the columns and joins that they read can be dropped too. */
 export function dropUnusedSteps(transaction: Transaction): void {
   for (const step of transaction.snapshot.steps.toReversed())
     if (!liveSteps(transaction.snapshot).includes(step))
@@ -51,7 +51,7 @@ export const COLUMN_HANDLERS: Handlers<ColumnCommand> = {
       requireFree(visibleColumns(transaction.snapshot), name, 'column');
       const stored = bind(transaction.snapshot, await transaction.admitExpression(sql));
       await explained(`Cannot add the column ${name}`, async () => {
-        // Beside `*`, an aggregate is an error, as it must be.
+        // The `*` makes the engine refuse an aggregate, which would not give a value for each row.
         const dataType = await typeOf(
           transaction,
           overBundle(transaction.snapshot, `SELECT ${userTerm(sql)}, * FROM bundle`),

@@ -43,7 +43,10 @@ async function addFilter(transaction: Transaction, sql: string, needs: Needs): P
   await trySteps(transaction);
 }
 
-/** The condition of `SELECT * FROM bundle WHERE …`. As a plain filter it leaves the rows open to DELETE and UPDATE. */
+/**
+ * The condition, if the query is just `SELECT * FROM bundle WHERE …`. Stored as a plain filter, it still allows
+ * DELETE and UPDATE.
+ */
 async function plainCondition(
   transaction: Transaction,
   query: string,

@@ -32,7 +32,7 @@ export function schemaName(location: string): string {
   return RESERVED_SCHEMAS.includes(name) ? `${name}_bundle` : name;
 }
 
-/** A bundle as a query sees it: one version, and for its writer the changes on top. It never changes. */
+/** A bundle as a query sees it: one version, and for its writer the uncommitted changes on top. It never changes. */
 export class Edition {
   /** No other edition in this process has it. */
   readonly serial = ++editions;

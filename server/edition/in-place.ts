@@ -1,6 +1,6 @@
-// A block that stays in place is not stored: it is made again from its file when a query needs it. The log
-// may come from anyone, so the file is used only if it has the hash that the log gives. Whoever wrote the log
-// then had the content already.
+// A block that stays in place is not stored: it is made again from its file when a query needs it. The log may come
+// from anyone and name any file, so a file is used only if it has the hash that the log gives. That reveals nothing,
+// since whoever wrote the hash had the content already.
 import { copyFile, mkdir, rename, rm } from 'node:fs/promises';
 import { locationOf } from '../../connectors/builtin/directory/directory.js';
 import { openDirectory } from '../../connectors/builtin/remote-dir/connector.js';
@@ -26,7 +26,7 @@ export interface FileReader {
 const FILES_AT_ONCE = 8;
 
 export class InPlaceBlocks {
-  /** By a block's path. Queries share them, so none of these stops with one query. */
+  /** The making of each block, by its path. Queries share it, so it does not stop when one of them is cancelled. */
   readonly #made = new Map<string, Promise<void>>();
   /** The version at which each file last had the right hash, by its hash and its address. */
   readonly #seen = new Map<string, string>();
@@ -39,7 +39,10 @@ export class InPlaceBlocks {
     private readonly stagedPathOf: (block: Block) => string | undefined,
   ) {}
 
-  /** Makes blocks readable. A local file is looked at each time, and an object only the first. */
+  /**
+   * Makes blocks readable. A local file is checked for changes each time, and an object in a store only the first
+   * time.
+   */
   make(blocks: readonly Block[], signal?: AbortSignal): Promise<void> {
     return inParallel(blocks, FILES_AT_ONCE, signal, (block) => this.#make(block));
   }
@@ -77,7 +80,7 @@ export class InPlaceBlocks {
     if (!found) throw changed(block, 'has gone missing');
     const key = `${sourceHash} ${source}`;
     if (!use && (this.#seen.get(key) ?? version) === found.version) return;
-    // The system's endless files have the size 0, and no data file has.
+    // Devices such as /dev/zero never end, and report the size 0, which no data file has.
     if (found.bytes === 0) throw changed(block, 'has changed');
     await mkdir(scratch);
     try {

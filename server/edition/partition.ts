@@ -38,7 +38,7 @@ function typeOf(value: string): PartitionType {
   return !Number.isNaN(time) && new Date(time).toISOString().startsWith(value) ? 'DATE' : 'VARCHAR';
 }
 
-/** Replaces a Parquet file by one that also has those of the columns that it lacks. */
+/** Replaces a Parquet file by one that also has the partition's columns, apart from those that it has already. */
 export async function addPartition(
   path: string,
   partition: Partition,

@@ -14,11 +14,14 @@ process.once('exit', () => {
   for (const path of inUse) rmSync(path, FOR_GOOD);
 });
 
-/** A private temporary folder. It goes when it is removed, when the process ends, or after a crash with the next one. */
+/**
+ * A private temporary folder. It is deleted by `remove` or when the process ends, and after a crash by the next
+ * process that makes one.
+ */
 export class Scratch {
   readonly path: string;
 
-  /** Inside another, it is within reach of the engines that may read that one. */
+  /** With `outer`, it lies inside that folder, so that a sandbox which may read the one may read the other. */
   constructor(outer?: Scratch) {
     this.path = join(outer?.make() ?? tmpdir(), `${PREFIX}${PROCESS_MARK}-${randomUUID()}`);
   }

@@ -11,7 +11,7 @@ import { requireExternalCode } from './runnable.js';
 import type { Sandbox } from './sandbox.js';
 import { storedCalls } from './stored-calls.js';
 
-/** What each call that is meant for a plug-in has: a dot, and no bracket or dot until its own bracket. */
+/** A quick test for SQL that may hold a call `ns.name(`, which spares tokenizing all other SQL. */
 const MAYBE_CALL = /\.[^.(]*\(/;
 
 let engineFunctions: Promise<ReadonlySet<string>> | undefined;
@@ -92,7 +92,10 @@ function isAkin(name: string, other: string): boolean {
   return name.split('.')[0] === other.split('.')[0];
 }
 
-/** `city.upper()` is the engine's way to write `upper(city)`. Any other such call misses its plug-in. */
+/**
+ * Refuses `x.name(…)` as a missing plug-in, unless `name` is the engine's own function: `city.upper()` is its way to
+ * write `upper(city)`.
+ */
 async function requireBuiltin(
   name: string,
   known: string[],

@@ -2,7 +2,7 @@ import { FlightcaseError } from '../../connectors/error.js';
 import { PLUGIN_NAME, type Role } from '../bundle/operations/plugins.js';
 import { foldName } from '../sql/name.js';
 
-/** In SQL these stand before the engine's own functions and before our tables. */
+/** Namespaces that SQL already uses to qualify the engine's own functions and our tables. */
 const RESERVED =
   /^(main|system|memory|temp|pg_catalog|information_schema|flightcase|bundle|bundle_info|__fc\w*)\./;
 

@@ -8,7 +8,7 @@ import type { BundleHandle } from '../edition/edition.js';
 import { foldName } from '../sql/name.js';
 
 export interface KnownPlugin extends Plugin {
-  /** For TEMP: the working directory when it was imported, and what tells one import from the next. */
+  /** Only for TEMP: the working directory when it was imported, and an id that differs for each import. */
   temporary?: { cwd: string; id: string };
 }
 
@@ -18,7 +18,10 @@ export interface BundleSnapshot {
   snapshot: Snapshot;
 }
 
-/** A session's TEMP entries last as long as its SET CONFIG does, whichever bundle it opens. */
+/**
+ * Each session's TEMP plug-ins. They are kept by its configuration, which it takes along to every bundle that it
+ * opens.
+ */
 const temporaries = new WeakMap<Configuration, readonly KnownPlugin[]>();
 
 export function temporaryPlugins({ configuration }: BundleHandle): readonly KnownPlugin[] {

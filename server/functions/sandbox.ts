@@ -24,6 +24,7 @@ export interface SandboxContext extends ParseContext {
   sandbox: Sandbox;
 }
 
+/** Functions are added when SQL first calls them, and stay for as long as the engine does. */
 export class Sandbox {
   readonly #macros: Macros;
   readonly #searchFunctions: SearchFunctions;

@@ -15,7 +15,10 @@ const NEAREST: Readonly<Record<string, string>> = {
   Timestamp: 'TIMESTAMP',
 };
 
-/** The engine gives such values in another layout, which a library would read as the one that it declared. */
+/**
+ * The engine hands over these types in another memory layout, which a shared library would misread as the one that
+ * it declared.
+ */
 const OTHER_LAYOUT = /\b(Float16|Date64|LargeUtf8|LargeBinary)\b(?!\s*:)/i;
 
 function sqlType(type: DataType): SqlType {

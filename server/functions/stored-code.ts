@@ -1,4 +1,4 @@
-// A stored plug-in's file: into the bundle under its hash, and out again as a copy that has been checked.
+// Stores a plug-in's file in the bundle under its hash, and makes a verified copy of it to run.
 import { existsSync } from 'node:fs';
 import { chmod, copyFile, mkdir, readFile, rm, stat, symlink } from 'node:fs/promises';
 import { createRequire } from 'node:module';
@@ -12,7 +12,10 @@ import { Scratch } from '../edition/scratch.js';
 
 type StoredFile = NonNullable<Plugin['file']>;
 
-/** One for the process, because a library stays loaded, and must not be loaded again from a second path. */
+/**
+ * The runnable copy of each file. There is one for the whole process, because a library stays loaded, and must not
+ * be loaded again from a second path.
+ */
 const copies = new Map<string, Promise<string>>();
 const scratch = new Scratch();
 
@@ -61,7 +64,7 @@ export async function runnableCopy(
 ): Promise<string> {
   const key = join(file.hash, file.name);
   const known = await copies.get(key)?.catch(() => undefined);
-  // A server can outlive the cleaning of the temporary folder.
+  // The system may have cleaned the temporary folder while a server was running.
   if (known && existsSync(known)) return known;
   const making = makeCopy(plugin, file, files, signal);
   copies.set(key, making);

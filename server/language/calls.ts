@@ -14,7 +14,10 @@ export interface DottedCall {
   at: number;
 }
 
-/** What the engine calls a function. engine/functions/aggregate.ts describes the forms of an aggregate. */
+/**
+ * The name and kind that a plug-in's function has in the engine. engine/functions/aggregate.ts describes the forms
+ * of an aggregate.
+ */
 export interface Callee {
   name: string;
   kind: 'scalar' | 'aggregate';
@@ -51,7 +54,8 @@ export function withCallees(sql: string, callees: ReadonlyMap<string, Callee>): 
       : aggregateEdits(text, at, callee);
   });
   const aliases = calls.flatMap(({ at }) => aliasEdits(text, at));
-  // `apply` takes two like edits at one place for one, as is right for aliases and wrong for brackets.
+  // `apply` merges identical edits at one place. That is right for aliases, but would lose closing brackets, so
+  // those are joined first.
   return text.apply([...joined(edits), ...aliases]);
 }
 

@@ -63,7 +63,7 @@ function operandOf(node: Node, text: QueryText): Operand | undefined {
   const sign = isSymbol(text.tokens[first], '-') ? '-' : '';
   const at = first + sign.length;
   const [token, next] = [text.tokens[at], text.tokens[at + 1]];
-  // The engine reads on in 1_000, and from one string into the next.
+  // The engine's constant can be longer than our token: it reads 1_000 as one number, and joins adjacent strings.
   const goesOn = next?.kind === 'string' || (next?.kind !== 'symbol' && next?.start === token?.end);
   return token && isPlainConstant(token, text.sql) && !goesOn ? { token: at, sign } : undefined;
 }

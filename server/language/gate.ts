@@ -48,7 +48,10 @@ const DENIED_FUNCTIONS: ReadonlySet<string> = new Set([
   'write_log',
 ]);
 
-/** Where we and the engine disagreed on a common table's scope, such a name would be a file or a system view. */
+/**
+ * Names that a common table expression cannot have. If we took a table for one where the engine did not, such a name
+ * would read a file or a system view.
+ */
 const UNSAFE_COMMON_TABLE = /[./\\]|^(duckdb|sqlite|pragma|pg|__fc)_/i;
 
 export function isSearch(call: Node): boolean {
@@ -85,7 +88,7 @@ function checkCall({ function_name: name = '', children = [] }: Node): void {
   const folded = foldName(name);
   if (DENIED_FUNCTIONS.has(folded) || folded.startsWith('__internal_') || folded.startsWith(PRIVATE_PREFIX))
     throw denied(`The function ${name} is not available.`);
-  // Without a range it takes one from the blocks' statistics, which count hidden rows.
+  // Without a range, bitstring_agg takes one from the blocks' statistics, which count hidden rows.
   if (folded === 'bitstring_agg' && children.length < 3)
     throw denied('The function bitstring_agg needs its range here: bitstring_agg(x, min, max).');
 }

@@ -30,7 +30,7 @@ export class QueryText {
     return this.#byOffset.get(node.query_location ?? 0) ?? lost();
   }
 
-  /** The same for a node that the parser may have made up. */
+  /** The same, or undefined for a node that the parser has made up, and that has no place in the text. */
   findIndex({ query_location: location }: Node): number | undefined {
     return location === undefined ? undefined : this.#byOffset.get(location);
   }
@@ -67,7 +67,10 @@ export class QueryText {
     return { start: (this.tokens[first] ?? lost()).start, end: (this.tokens[last] ?? lost()).end, text };
   }
 
-  /** The text with the edits made. The tree can hold one place several times, and then so may they. */
+  /**
+   * The text with the edits made. Identical edits count once, since the parser copies some nodes, and each copy may
+   * ask for one.
+   */
   apply(edits: readonly Edit[]): string {
     let text = '';
     let at = 0;

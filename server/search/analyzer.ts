@@ -70,7 +70,7 @@ function plain(split: Analyzer['split'], fold: Analyzer['fold'], longest = LONGE
   return { split, fold, term: (word) => (word.length > longest ? undefined : fold(word)) };
 }
 
-/** A sigma has one form here, so that part of a word folds as it does within the whole. */
+/** Lower case, with Greek final sigma as the ordinary one, so that a prefix folds as it does within the whole word. */
 function lowerCase(word: string): string {
   return word.toLowerCase().replaceAll('ς', 'σ');
 }

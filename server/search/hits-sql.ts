@@ -159,7 +159,10 @@ function patternTest(pattern: Pattern): string {
   }
 }
 
-/** Our function is slow, so the engine first rules out what it can. */
+/**
+ * Matches the terms within some typos. Our function for that is slow, so the engine first rules out terms by their
+ * length and substrings.
+ */
 function fuzzyTest({ term, edits, isPrefix }: Extract<Pattern, { kind: 'fuzzy' }>): string {
   const letters = [...term];
   const compared = isPrefix ? `left(term, ${letters.length + edits})` : 'term';

@@ -2,7 +2,10 @@
 import type { Analyzer } from './analyzer.js';
 import { WordTable } from './word-table.js';
 
-/** Postings, a term after another. A term's lie in pieces, which keeps the row groups of a segment small. */
+/**
+ * The postings of all terms, in the terms' order. Each term's are cut into pieces, which keeps the row groups of a
+ * segment small.
+ */
 export interface Postings {
   /** For each piece, its term, and where its postings begin. The last start is the end. */
   terms: string[];
@@ -15,7 +18,7 @@ export interface Postings {
   positions: Int32Array;
 }
 
-/** No word gives this term. Its postings count all the tokens of each row, and have no positions. */
+/** A term that no word gives. Its postings count all the tokens of each row, and have no positions. */
 export const EVERY_TOKEN = '';
 
 const PIECE = 256;

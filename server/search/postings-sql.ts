@@ -19,8 +19,8 @@ export interface Corpus {
   /** A query for the rows that readers see: each one's `doc`, and each column under its `valueName`. */
   table(): string;
   /**
-   * How many rows there are, and how many tokens in each column, if readers see them all. Otherwise they are
-   * counted, as all else is, among the rows of `table`: a hidden row must not show in a score.
+   * How many rows there are, and how many tokens in each column, if no row is hidden. Otherwise they are counted
+   * among the rows of `table`, since a hidden row must not affect a score.
    */
   totals?: { rows: number; tokens: ReadonlyMap<number, number> };
 }

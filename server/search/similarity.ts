@@ -18,7 +18,7 @@ export function similarity(a: string, b: string): number {
   const [one, other] = [first.join(''), second.join('')];
   if (one === '' || other === '') return Number(a.trim() === b.trim());
   if (first.join(' ') === second.join(' ')) return 1;
-  // The same text is the shorter whichever comes first, so the score is symmetric.
+  // Texts of equal length are ordered by their letters, so that the score does not depend on which is given first.
   const isFirst = (one.length - other.length || (first.join(' ') < second.join(' ') ? -1 : 1)) < 0;
   const byWords = isFirst ? wordScore(first, second) : wordScore(second, first);
   // Short texts may differ in their spaces, or in too many letters for their words to pair.

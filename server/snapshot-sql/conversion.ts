@@ -33,7 +33,7 @@ export function hasRange(type: SqlType): boolean {
   return ['number', 'moment', 'TIMESTAMP WITH TIME ZONE'].includes(familyOf(type));
 }
 
-/** The types that might hold the values of a column and of a file that brings another type, best first. */
+/** The types that might hold both a column's values and those of a file that has it in another type, best first. */
 export function commonTypes(column: string, arriving: string): string[] {
   return [...new Set(candidates(parseType(column), parseType(arriving)).map(formatType))];
 }

@@ -1,4 +1,5 @@
-// The SQL that reads a pack's blocks. Below the table that readers see, columns go by their ids.
+// The SQL that reads a pack's blocks. In it columns are named by their ids, and only the outermost SELECT gives them
+// the names that readers see.
 
 import type { Binding, Block, Column } from '../bundle/model.js';
 import { exactPath, identifier, literalList } from '../sql/quote.js';
@@ -11,7 +12,10 @@ export type BlockPaths = (block: Block) => string;
 export const BLOCK = '__fc_block';
 export const ROW = '__fc_row';
 
-/** The name of a column's value, or of its value as the type that some stored SQL keeps. */
+/**
+ * A column's name in generated SQL. Stored SQL from before a CAST COLUMN still sees the earlier type, as a second
+ * column that `keptType` names.
+ */
 export function valueName(column: number, keptType?: string): string {
   return identifier(keptType === undefined ? valueField(column) : `${valueField(column)} ${keptType}`);
 }
@@ -23,7 +27,7 @@ export function valueField(column: number): string {
 /** In an audit, the column that holds as text each value that would be lost, and otherwise NULL. */
 export const LOST = '__fc_lost';
 
-/** Asks whether a column's values can all be had as a type. */
+/** Makes a scan report, in the column `LOST`, the values of `column` that converting to `type` would lose. */
 export interface Audit {
   column: number;
   type: string;
@@ -31,14 +35,17 @@ export interface Audit {
 
 export interface ScanOptions {
   paths: BlockPaths;
-  /** The bindings of all stored SQL, for the types that they keep. */
+  /** The bindings of all stored SQL. Those from before a CAST COLUMN need their column in its earlier type too. */
   bindings: readonly Binding[];
   audit?: Audit;
   /** For some blocks, by their ids, the numbers of the only rows to read. */
   rows?: ReadonlyMap<number, readonly number[]>;
 }
 
-/** The select items that give a column all its names, from a value of the type `from`. */
+/**
+ * The select items that convert `value`, of the type `from`, to a column's type and to each earlier type that stored
+ * SQL still sees.
+ */
 export function columnItems(
   value: string,
   from: string | undefined,

@@ -26,7 +26,10 @@ export interface Run {
 }
 
 export interface TableOptions extends Pick<ScanOptions, 'paths' | 'audit' | 'rows'> {
-  /** Reads only these of the base pack, each by itself. More than one needs `isRowByRow`. */
+  /**
+   * Reads only these runs of the base pack, and puts each through the steps by itself. More than one needs a
+   * snapshot that `isRowByRow`.
+   */
   runs?: readonly Run[];
   /** The blocks to read of each pack, if not all. */
   blocks?(pack: Pack): readonly Block[];
@@ -44,7 +47,7 @@ export const WITHOUT_BLOCKS: TableOptions = { paths: () => '', blocks: () => [] 
 /** The one column of a bundle that has no data yet, since SQL has no table without columns. */
 export const NO_DATA = { name: 'no_data', type: 'VARCHAR' };
 
-/** A view is written out again for each that reads it, so a few dozen can stand for billions. */
+/** A view's SQL is copied into each view that reads it, so a few dozen views could expand to billions of copies. */
 const MAX_VIEW_COPIES = 2000;
 
 function aliases(bindings: readonly Binding[], joined = false): string[] {
@@ -108,7 +111,8 @@ export function pipelineSql(snapshot: Snapshot, options: TableOptions): { prefix
       case 'column': {
         if (options.audit?.column !== step.column)
           return `${prefix}SELECT ${[kept, ...made(userTerm(step.sql), step.column)].join(', ')} FROM ${from}`;
-        // An audit tries a cast, and the engine tries no window, subquery or volatile call.
+        // An audit wraps the value in TRY, which cannot hold a window, subquery or volatile call. So the value is
+        // computed first.
         const rows = `${prefix}SELECT ${kept}, ${userTerm(step.sql)} AS __fc_made FROM ${from}`;
         return `SELECT * EXCLUDE (__fc_made), ${made('__fc_made', step.column).join(', ')} FROM (${rows})`;
       }
@@ -214,7 +218,7 @@ export function viewSql(
     if (!sameName(first.name, wanted)) renames.push(`${identifier(first.name)} AS ${identifier(wanted)}`);
     return known.map(({ name }) => (sameName(name, column.name) ? column : { ...column, name }));
   });
-  // A view reads only older views, so that no log can make this go round.
+  // A view reads only older views, so that no log can make this recursion endless.
   const older = snapshot.views.filter((other) => other.id < view.id);
   const tables = view.uses.map(
     ({ name, view: id }) =>

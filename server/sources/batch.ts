@@ -1,5 +1,5 @@
-// The files that one statement brings in. They are read in any order, and must come out as if they had been
-// read in turn.
+// The files that one statement brings in. They are read in parallel, and their columns must get the types that they
+// would have if the files had been read one after another.
 import { mkdir, rm } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import { gate } from '../../connectors/stores/gate.js';
@@ -67,7 +67,7 @@ export class FileBatch {
     return this.transaction.snapshot.normalized ? normalizeName(name) : foldName(name);
   }
 
-  /** Where each column occurs, by its key. */
+  /** The files that each column occurs in, by the column's name in the form in which names are compared. */
   #uses(files: readonly ReadFile[]): Map<string, ColumnUse[]> {
     const columns = new Map<string, ColumnUse[]>();
     for (const file of files) {
@@ -82,7 +82,10 @@ export class FileBatch {
     return columns;
   }
 
-  /** Where a column is not text in the pack or in some file, a file that has only NA in it has no value. */
+  /**
+   * A column of only NA and its like is read as text. If the pack or another file has it in another type, it is made
+   * NULL.
+   */
   async #agreeOnMarkers(files: readonly ReadFile[]): Promise<void> {
     for (const uses of this.#uses(files).values()) {
       const guessed = uses.filter(({ file, isText }) => isText && file.again);
@@ -114,7 +117,10 @@ export class FileBatch {
     });
   }
 
-  /** From which of its uses on a column is text. A file that has only NULLs or NA in it does not count. */
+  /**
+   * The index in `uses` from which on a column must be read as text: that of the first file with real text in it, or
+   * 0 if that text is codes such as `007`. A file that has only NULLs or NA in the column does not count.
+   */
   async #textStart(uses: readonly ColumnUse[]): Promise<number> {
     for (const [index, { read, name, isText }] of uses.entries()) {
       if (!isText) continue;

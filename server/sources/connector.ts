@@ -37,7 +37,7 @@ export function splitOptions(options: Options, names: readonly string[]): [named
   return [part(true), part(false)];
 }
 
-/** A connection while it is open. */
+/** A connection to a source, for as long as `withConnection` keeps it open. */
 export interface OpenConnection {
   connection: Connection;
   context: ConnectorContext;
@@ -45,7 +45,10 @@ export interface OpenConnection {
   stop(error: unknown): void;
 }
 
-/** Opens a connection, and ends all that it is doing once `use` is done. Its files go too, unless `scratch` is given. */
+/**
+ * Opens a connection for `use`, and afterwards closes it and stops its transfers. Its downloads are removed too,
+ * unless the caller gives the folder `scratch` for them.
+ */
 export async function withConnection<T>(
   transaction: Transaction,
   {

@@ -40,7 +40,7 @@ export async function createSource(
       arguments: stored,
       options,
     });
-    // A secret that is written now wins over one that was kept, and is kept only if all goes well.
+    // A secret in this statement overrides the saved one, and is itself saved only if the statement succeeds.
     const kept = (await recall(configuration, connector, stored)).args;
     const given = Object.entries(args).filter(([name, value]) => value !== stored[name]);
     const unlocked = { source, args: { ...kept, ...Object.fromEntries(given) }, isOwn: true };
@@ -51,7 +51,10 @@ export async function createSource(
   return results ? resultsOutcome(statement, results) : {};
 }
 
-/** A WITH as arguments for the connector and options for its files. A plug-in gets all of it. */
+/**
+ * Splits the options of WITH into arguments for the connector and options for reading its files. A plug-in gets all
+ * of them.
+ */
 async function checked(
   connector: string,
   given: Options,

@@ -17,7 +17,10 @@ import { holdingsOf, planFetch } from './plan.js';
 import { type FetchResults, resultsOf, resultsOutcome } from './results.js';
 import { take } from './take.js';
 
-/** A source with its secrets, and whether the user wrote it. */
+/**
+ * A source with the secrets of its arguments filled in. `isOwn` tells that this user defined it, and that it did not
+ * just come with the bundle.
+ */
 export interface UnlockedSource {
   source: Source;
   args: SourceArguments;
@@ -86,8 +89,8 @@ async function gather(
 ): Promise<Harvest> {
   const { root = '' } = opened.connection;
   const holdings = holdingsOf(batch.transaction.snapshot, source, root);
-  // A connector may go on from what is attached, so to REPLACE it is told of nothing. So is a plug-in to SYNC:
-  // some leave out what they are told of, and that would then be removed.
+  // A connector may list only what is new since the locations that it is told of. REPLACE needs them all, so it
+  // tells of none. So does SYNC of a plug-in: some leave out known locations, and SYNC would then remove their rows.
   const startsAfresh = mode === 'replace' || (mode === 'sync' && isPlugin(source.connector));
   const all = await opened.connection.discover(startsAfresh ? [] : [...holdings.values()]);
   const { wanted, removed } = planFetch(mode, root, holdings, all);
@@ -112,7 +115,7 @@ async function gather(
   return { source, root, holdings, removed, taken: [...known, ...taken] };
 }
 
-/** A plug-in or a server may quote the arguments that it was given. */
+/** The error with its secrets concealed, since a plug-in or a server may quote the arguments that it was given. */
 function withoutSecrets(error: unknown, { source, args }: UnlockedSource): unknown {
   if (!(error instanceof FlightcaseError)) return error;
   let { message } = error;

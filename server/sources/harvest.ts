@@ -9,7 +9,7 @@ import type { FileBatch, ReadFile } from './batch.js';
 import { type Holding, type Holdings, holdingsOf } from './plan.js';
 import type { Taken } from './take.js';
 
-/** All that one source has for the bundle. */
+/** What a fetch has found for one source: what the pack already holds, what was read, and what has vanished. */
 export interface Harvest {
   source: Source;
   root: string;
@@ -18,6 +18,7 @@ export interface Harvest {
   removed: Holding[];
 }
 
+/** Applies the harvests to the snapshot. If they only add rows, they can be applied again after a lost race to commit. */
 export async function bringIn(batch: FileBatch, harvests: readonly Harvest[]): Promise<void> {
   const { transaction } = batch;
   const staged = new Map<ReadFile, Arrival[]>();

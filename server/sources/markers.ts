@@ -9,7 +9,7 @@ import { parquetFiles } from '../snapshot-sql/scan-sql.js';
 import { identifier } from '../sql/quote.js';
 import type { ReadTable } from './read-file.js';
 
-/** More different values than this are words. */
+/** A column with more distinct values than this is real text. */
 const MOST_MARKERS = 20;
 
 /** The values of a text column if all of them are markers, and otherwise none. */
@@ -26,7 +26,10 @@ export async function markersIn(
   return values.length <= MOST_MARKERS && values.every((text) => MISSING.test(text)) ? values : [];
 }
 
-/** Makes a text column NULL if it holds only markers. Its file alone then no longer gives the block, which is stored. */
+/**
+ * Makes a text column NULL if it holds only markers. The block can then not be made again from its file alone, so it
+ * is stored, and never stays in place.
+ */
 export async function clearMarkers(transaction: Transaction, read: ReadTable, name: string): Promise<void> {
   const markers = await markersIn(transaction, read, name);
   if (markers.length === 0) return;

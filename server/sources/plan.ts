@@ -9,12 +9,15 @@ import { byId, type Snapshot } from '../bundle/snapshot.js';
 import type { FetchMode } from '../language/commands/sources.js';
 import type { Wanted } from './take.js';
 
-/** A location that the pack has rows from, or had nothing to take from. */
+/** A location that was fetched before: the pack has rows from it, or it was empty. */
 export interface Holding extends Location {
   version: string;
-  /** What origins call it. */
+  /** Its full path or URL, as `Origin.source` has it. */
   source: string;
-  /** This source fetched it, and so removes it when it vanishes. */
+  /**
+   * This source fetched it, and so removes its rows when it vanishes. Otherwise ATTACH or a dropped source brought
+   * it.
+   */
   isOwn: boolean;
 }
 
@@ -27,8 +30,9 @@ export interface FetchPlan {
 }
 
 /**
- * What a source has fetched, and what it may take over: a file that ATTACH or a dropped source brought is not
- * added twice. Only a path or a plain URL is sure to mean the same data.
+ * The locations that a source need not add again: those that it has fetched, and the same files where ATTACH or a
+ * dropped source brought them. The second holds only for paths and plain URLs, where the same name surely means the
+ * same data.
  */
 export function holdingsOf(snapshot: Snapshot, { id }: Source, root: string): Holdings {
   const { pack, connector, arguments: args, empty = [] } = byId(snapshot.sources, id);

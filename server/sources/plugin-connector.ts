@@ -24,7 +24,10 @@ export async function connectorFrom(
   return { connect: async (args, context) => preferringUrls(await connector.connect(args, context)) };
 }
 
-/** A location that need not be copied is not sent through the plug-in: without files, the caller reads its URL. */
+/**
+ * Where a location need not be copied and has a stable URL, gives no files, so that the caller reads the URL and
+ * spares the plug-in.
+ */
 function preferringUrls(connection: Connection): Connection {
   return {
     ...connection,

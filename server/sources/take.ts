@@ -13,7 +13,7 @@ import { type ReadTable, readFile, textColumns } from './read-file.js';
 
 export interface Wanted {
   location: Location;
-  /** What the bundle calls it. */
+  /** Its full path or URL, as the log records it. */
   source: string;
   /** If its data turns out to have this version, it is not read. */
   heldVersion?: string;
@@ -110,7 +110,10 @@ export async function take(
   return wanted.flatMap((item) => taken.get(item) ?? []);
 }
 
-/** A plug-in may send no data, and name a URL to read instead. It is the plug-in's word, not the user's. */
+/**
+ * Downloads a location. A plug-in may name a URL in place of sending data. The user did not write that URL, so it must
+ * not decide where their credentials go.
+ */
 async function dataOf(
   { connection, context }: OpenConnection,
   { location, heldVersion }: Wanted,
@@ -133,7 +136,7 @@ async function dataOf(
   }
 }
 
-/** The error, sure to say which location it is about. */
+/** The error, with the location put before its message unless that names it already. */
 function naming({ source, location }: Wanted, error: unknown): FlightcaseError {
   const isOurs = error instanceof FlightcaseError;
   if (isOurs && error.message.includes(location.location.replace(/\?.*/s, ''))) return error;

@@ -50,7 +50,10 @@ export function addUpload(path: string, destination: Destination, statement: Sta
   });
 }
 
-/** Nobody will ever compare the stream with another, so its block's hash stands for it, which saves reading it twice. */
+/**
+ * Reads an upload into staged blocks. Its own hash would never be compared with anything, so the block's stands in
+ * for it, which saves reading it twice.
+ */
 async function arrivalsOf(transaction: Transaction, path: string, source: string): Promise<Arrival[]> {
   const { bundle, signal } = transaction;
   const { ingest } = await import('../ingest/ingest.js');

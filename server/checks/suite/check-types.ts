@@ -12,7 +12,7 @@ import { isTypeName } from '../schema.js';
 import { between, bound, boundsOf, severityOf } from './assertion.js';
 import { choices, type SuiteEntry } from './entry.js';
 
-/** One check of the suite can hold several of these, as `statistical` does. */
+/** One rule that a check of the suite stands for. A check such as `statistical` stands for several. */
 type RulePart = Pick<CheckRule, 'measure' | 'bounds'> & Partial<Pick<CheckRule, 'type' | 'line'>>;
 
 interface CheckType {

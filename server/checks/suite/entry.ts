@@ -5,6 +5,7 @@ import { isNumber } from '../../sql/compared.js';
 
 const MAX_ALIASES = 1000;
 
+/** The parsed file that all its entries share. */
 interface SuiteFile {
   file: string;
   document: Document;

@@ -15,7 +15,7 @@ import { named, sameName } from '../../sql/name.js';
 import { atLine, CheckPlanner, type PlannedRule } from './plan.js';
 import { identify, type OpenTable } from './tables.js';
 
-/** The checks of a suite, each of which is known to work on the bundle's columns. */
+/** Reads a suite, and throws unless each of its checks can run on the bundle's columns. */
 export async function loadSuite(transaction: Transaction, source: SuiteSource): Promise<Check[]> {
   const { configuration, schema } = transaction.bundle;
   const file = 'path' in source ? basename(source.path) : 'The suite';

@@ -1,4 +1,5 @@
-// Turns checks into readings. A check may come from anyone, so its SQL passes the gate each time.
+// Works out what each rule of a check needs from a scan of its table. A check may come from anyone, so its SQL
+// passes the gate each time.
 
 import { FlightcaseError } from '../../../connectors/error.js';
 import type { Check, CheckRule } from '../../bundle/operations/checks.js';
@@ -144,7 +145,7 @@ export class CheckPlanner {
       [{ table, other: table, names: namesIn(table, needs.names) }],
       WITHOUT_BLOCKS.paths,
     );
-    // Beside `*`, an aggregate is an error, as it must be.
+    // The `*` makes the engine refuse an aggregate, which a condition on each row cannot have.
     const [answer] = await this.transaction
       .describe(`${scope} SELECT ${userTerm(sql)}, * FROM bundle`)
       .catch((error: Error) => {

@@ -21,7 +21,10 @@ export async function runChecks(transaction: Transaction, checks: readonly Check
   return results;
 }
 
-/** A rule whose SQL fails on some value has failed. Halving the scan finds it, and spares the others. */
+/**
+ * Runs one scan. If it fails on some value, it is halved until the rule at fault is found. That rule fails, and the
+ * others get their results.
+ */
 async function measure(
   transaction: Transaction,
   scan: PlannedRule[],

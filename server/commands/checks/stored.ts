@@ -10,7 +10,7 @@ import { literal } from '../../sql/quote.js';
 import { CheckFault } from './plan.js';
 import { runChecks } from './run.js';
 
-/** What the checks leave for a commit that they allow. */
+/** The results of the checks for a commit that they allow: what the log records, and what the user is warned of. */
 export interface Clearance {
   record: Commit['checks'];
   warnings: string[];

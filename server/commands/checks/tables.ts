@@ -78,7 +78,7 @@ export class Tables {
       name: source.name,
       relation: source.relation,
       columns,
-      // The guard keeps a check's SQL off the rows that a filter hides, where it could fail and quote them.
+      // `guarded` keeps a check's SQL off the rows that a filter hides, where it could fail and quote them.
       sql: (paths) => source.sql(this.hasRows ? { paths, guarded: true } : WITHOUT_BLOCKS),
       find,
       field(name) {
@@ -99,8 +99,9 @@ export class Tables {
     const bound = this.transaction.snapshot.columns.find((column) => column.id === id);
     // A column that took the name of a dropped one takes its checks too.
     if (bound) return stored.includes(bound) ? bound : named(stored, bound.name);
-    // The check came before the data, or NORMALIZE has merged its column into another.
-    // A joined column may have arrived under the same name as a dropped one, and is not meant.
+    // The name is bound to no column: the check is older than the data, or NORMALIZE has merged its column into
+    // another. Only the table's own pack is searched by former names, since a joined column may have arrived under a
+    // dropped one's.
     const own = stored.filter((column) => pack !== undefined || column.pack === BASE_PACK);
     return named(stored, name) ?? knownAs(own, name);
   }

@@ -1,4 +1,5 @@
-// Cuts a snapshot into parts that can be exported, and kept, one by one.
+// Cuts a snapshot into parts that are exported separately, so that a later export can keep the files of those that
+// have not changed.
 
 import { sha256 } from '../../bundle/commit.js';
 import type { Block, Column, Step } from '../../bundle/model.js';
@@ -41,7 +42,7 @@ export function partsOf(transaction: Transaction): Part[] {
     };
     const read = transaction.bundle.files.build(query).blocks;
     return {
-      // A block's path is the hash of its content, so the SQL says all.
+      // A block's path is the hash of its content, so the same SQL gives the same rows.
       recipe: sha256(query(({ path }) => path)),
       isVolatile: varies,
       bytes: read.reduce((sum, { bytes }) => sum + bytes, 0),

@@ -62,7 +62,10 @@ export async function exportDelta(
   statement.notice(noticeOf(mirrored, store));
 }
 
-/** A folder of the bundle may have no file yet by which it could be noticed, and Delta's VACUUM would delete later ones. */
+/**
+ * Refuses a table's folder that is, or holds, one of the bundle's. Those may be empty now, but Delta's VACUUM would
+ * delete what is stored there later.
+ */
 function requireApart({ location }: Store, bundle: Store): void {
   const holds = (...names: string[]): boolean =>
     [sep, '/'].some((slash) => [bundle.location, ...names, ''].join(slash).startsWith(location + slash));

@@ -15,6 +15,7 @@ import { type DraftChange, Transaction } from '../../change/transaction.js';
 import type { Configuration } from '../../config/configuration.js';
 import type { Clearance } from '../checks/stored.js';
 
+/** The changes to commit, and the version that they were made on. */
 interface PendingCommit {
   parent: Version;
   changes: readonly DraftChange[];
@@ -51,7 +52,8 @@ export async function commit(message: string, statement: Statement): Promise<voi
       });
       if (version) return version;
       pending = await rebase(bundle, pending, statement);
-      // If the checks block it now, it is this draft that the user must see and mend.
+      // The session takes the rebased changes first, so that if the checks now block them, the user sees and mends
+      // those.
       bundle.update(pending.changes, pending.parent);
       const context = `, on top of version ${pending.parent.number}, which another writer has committed meanwhile`;
       clearance = await runChecks(pending, statement, context);
@@ -74,12 +76,12 @@ export async function commit(message: string, statement: Statement): Promise<voi
     statement.notice(`Committed version ${version.number} of a temporary bundle. EXTEND TO 'path' keeps it.`);
 }
 
-/** Whether committing a draft would make a version. The first is made even of no change. */
+/** Whether committing would make a version. A bundle's first version is made even without changes. */
 export function hasContent({ parent, changes }: PendingCommit): boolean {
   return changes.length > 0 || parent.number === 0;
 }
 
-/** Throws if the bundle's checks block a draft. */
+/** Throws if the bundle's checks block the commit. */
 async function runChecks(
   pending: PendingCommit,
   statement: Statement,
@@ -109,7 +111,7 @@ async function publish(
   for (let done = 0; done < staged.length; done += UPLOADS_AT_ONCE) {
     statement.progress('Storing blocks', done / staged.length);
     const group = staged.slice(done, done + UPLOADS_AT_ONCE);
-    // None may outlast the lease, so a failure waits for the others.
+    // No upload may go on after the lease is released, so a failure waits for the others.
     const results = await Promise.allSettled(
       group.map((file) => store.publish(file, files.localPath(file.path), statement.signal)),
     );
@@ -139,7 +141,7 @@ export async function requireStored(store: Store, files: readonly HashedFile[], 
     );
 }
 
-/** The draft on top of the commits that came first, if both sides only added data. */
+/** Makes the changes again on top of the commits that came first. That is a conflict unless both sides only added data. */
 async function rebase(
   bundle: OpenBundle,
   pending: PendingCommit,

@@ -56,7 +56,8 @@ function groupsOf(blocks: readonly Block[], columns: readonly Column[], limit: n
     const agrees = cast.every(
       ({ id }) => !heldType(block, id) || (typeIn(group, id) ?? heldType(block, id)) === heldType(block, id),
     );
-    // NORMALIZE makes one column of two only for as long as no block holds both.
+    // NORMALIZE can merge two columns only while no block holds both, so blocks that spell a name differently stay
+    // apart.
     const spellsAlike = alike.every((column) => holds(block, column) === holds(group[0] ?? block, column));
     const fits = rowsIn(group) + block.rows <= limit && !block.inPlace && !group[0]?.inPlace;
     if (group.length > 0 && agrees && spellsAlike && fits) group.push(block);

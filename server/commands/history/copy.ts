@@ -56,7 +56,8 @@ export async function copyHistory(
     for (const [done, file] of [...needed.values()].entries()) {
       progress('Copying blocks', done / needed.size);
       const release = await bundle.files.holdFiles([file], signal);
-      // A store may link what it is given, and then damage to one bundle would reach the other.
+      // A local store may hard-link the file that it is given, so it gets a copy. Otherwise damage to one bundle
+      // would reach the other.
       const twin = scratch.newPath();
       await copyFile(bundle.files.localPath(file.path), twin).finally(release);
       if ((await hashFile(twin, signal)) !== file.hash) {

@@ -76,7 +76,8 @@ async function countRows(
   now: Snapshot,
   pairs: ColumnPair[],
 ): Promise<{ added: bigint; removed: bigint }> {
-  // With nothing between the blocks and the reader, a block that both versions hold gives both the same rows.
+  // Where no step hides rows or looks across them, a block that both versions hold gives both the same rows, and can
+  // be skipped.
   const isPlain = (snapshot: Snapshot): boolean =>
     !hidesRows(snapshot) && !snapshot.steps.some((step) => step.wide);
   const skipsShared =

@@ -31,11 +31,11 @@ export function changeTemporaries(
   make: (known: readonly KnownPlugin[]) => readonly KnownPlugin[],
 ): void {
   setTemporaryPlugins(bundle, make(temporaryPlugins(bundle)));
-  // An edition never changes, and what its tables show now has.
+  // An edition never changes, so a new one is needed for SHOW and queries to see the new plug-ins.
   bundle.update(bundle.changes);
 }
 
-/** What a command means. Without TEMP that is the stored plug-in, or the TEMP one if there is no other. */
+/** The plug-in that a command means. Without TEMP that is the stored one, or the TEMP one if none is stored. */
 function chosen(command: Drop | Rename, bundle: OpenBundle): { choice: Choice; isTemporary: boolean } {
   const { role } = command;
   const all = command.isTemporary ? temporaryPlugins(bundle) : pluginsOf(bundle.edition, role);
@@ -53,7 +53,7 @@ function chosen(command: Drop | Rename, bundle: OpenBundle): { choice: Choice; i
   );
 }
 
-/** Refuses to take a name from what relies on it. */
+/** Refuses to drop or rename a plug-in that stored SQL or a source uses. */
 function requireUnused(snapshot: Snapshot, { role, name }: Choice, verb: string): void {
   const source = snapshot.sources.find(({ connector }) => foldName(connector) === name);
   const user = role === 'function' ? storedCalls(snapshot).get(name) : source && `the source ${source.id}`;
@@ -85,7 +85,8 @@ export async function renamePlugin(command: Rename, statement: Statement): Promi
     throw new FlightcaseError('exists', `There is already a ${role} ${to}. Choose another name.`);
   const { snapshot } = bundle.edition;
   const isStored = snapshot.plugins.some((plugin) => isChosen(plugin, choice));
-  // Stored SQL keeps its text, and a TEMP command changes no source.
+  // Renaming a stored connector renames it in its sources too. Stored SQL is never rewritten, and a TEMP rename
+  // changes no source.
   if (isTemporary ? !isStored : role === 'function') requireUnused(snapshot, choice, 'rename');
   if (isTemporary) return changeTemporaries(bundle, (known) => withPluginsRenamed(known, choice, to));
   await change(statement, `Rename the ${role} ${name} to ${to}`, (transaction) => {

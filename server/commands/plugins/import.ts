@@ -113,7 +113,10 @@ function declaredAs(name: string, exported: string | undefined, declared: readon
   throw new FlightcaseError('not_found', `The plug-in declares no function ${name}.${hint}`);
 }
 
-/** Code for another platform cannot be asked what it declares. */
+/**
+ * Code for another platform cannot be asked what it declares, so it takes the signatures of an entry that is already
+ * imported under its name.
+ */
 function likeThoseHere(plugin: KnownPlugin, bundle: OpenBundle): KnownPlugin[] {
   const isMeant = ({ name }: Plugin): boolean =>
     plugin.name.endsWith('*') ? name.startsWith(plugin.name.slice(0, -1)) : name === plugin.name;

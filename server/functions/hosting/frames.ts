@@ -49,7 +49,8 @@ export function resultColumn(stream: Uint8Array, maxBytes: number): Column {
   if (!first) throw malformed('it has no schema');
   const decoder = new IpcDecoder(first[0].schema, spend);
   const batches = rest.flatMap(([message, body]) => decoder.read(message, body) ?? []);
-  // Bundles keep the type Null as text, but here it stands for whatever the function returns.
+  // Adapting would turn Arrow's type Null into text, as a bundle stores it. Here it means NULLs of the function's
+  // declared type.
   const adapter =
     decoder.fields[0]?.format === 'n'
       ? undefined

@@ -16,7 +16,10 @@ import type { OpenedPlugin, PluginQuestion } from './questions.js';
 
 /** A process that nobody calls is ended, since its entry may have been dropped or replaced. */
 const IDLE_MILLISECONDS = 10 * 60_000;
-/** To stop a call costs the process, so one that is about to finish is let finish. */
+/**
+ * The only way to stop a call is to end the plug-in's process, so a cancelled call gets this long to finish by
+ * itself.
+ */
 const GRACE_MILLISECONDS = 200;
 
 /**
@@ -61,11 +64,11 @@ class FunctionHost {
 
   constructor(
     private readonly plugin: KnownPlugin,
-    /** The latest to have linked it, whose settings count. */
+    /** The bundle that last linked the plug-in. Its settings decide whether and how the plug-in runs. */
     public bundle: BundleHandle,
     database: Database,
   ) {
-    // Its other functions may be called too, so messages name it by what they have in common.
+    // One host serves all of a plug-in's functions, so messages name it by their namespace.
     this.#name = plugin.name.slice(0, plugin.name.indexOf('.'));
     this.#thread = database.functions.open({
       module: '#dist/server/functions/hosting/provider.js',

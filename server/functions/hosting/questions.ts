@@ -1,8 +1,12 @@
-// What a plug-in's function thread asks of the main thread, where its process and its permission are.
+// What a plug-in's function thread asks of the main thread, which owns the plug-in's process and decides whether it
+// may run.
 import type { SharedLibrary } from '../../../connectors/runtimes/ffi/connector.js';
 import type { Signature } from '../../../connectors/runtimes/subprocess/replies.js';
 
-/** Arguments and results are Arrow IPC streams. The thread works on one group at a time, so none is named. */
+/**
+ * Arguments and results are Arrow IPC streams. An aggregate is computed one group at a time, so no question names
+ * its group.
+ */
 export type PluginQuestion =
   | { method: 'open' }
   | { method: 'invoke'; signature: Signature; args: Uint8Array }

@@ -36,7 +36,10 @@ export function textReader(array: ArrayData): ArgumentReader<string> {
   return (row) => bytes.toString('utf8', offsets[row], offsets[row + 1]);
 }
 
-/** `items` gives the items of all the lists that lie between two places. */
+/**
+ * Reads a column of lists. `items` is given the array of all lists' items, and gives a function that reads a range
+ * of them.
+ */
 export function listReader<T>(
   array: ArrayData,
   items: (child: ArrayData) => (start: number, end: number) => T,

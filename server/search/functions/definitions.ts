@@ -15,7 +15,7 @@ export const EDITS = `${PRIVATE_PREFIX}edits`;
 /** `snippet` in a query that searches. Its first argument is the `Searched`, in hexadecimal after this prefix. */
 export const SEARCHED_SNIPPET = `${PRIVATE_PREFIX}snippet`;
 
-/** What a snippet takes from the search beside it. */
+/** What `snippet` needs to know of the search in the same query. */
 export interface Searched {
   tokenizer: Tokenizer;
   matches: Match[];

@@ -6,7 +6,7 @@ export interface RangeEnd {
   isIncluded: boolean;
 }
 
-/** What is asked of one field, or without one of each. */
+/** What one column must match, or each indexed column if the query names none. */
 export type FieldTest =
   | { kind: 'text'; text: string; slop: number; isPrefix: boolean }
   | { kind: 'fuzzy'; text: string; edits: number; isPrefix: boolean }

@@ -113,7 +113,7 @@ export function anyOf(should: SearchQuery[]): SearchQuery {
   return { kind: 'group', must: [], should, mustNot: [] };
 }
 
-/** With `isWanted`, only those that a row is found for having. */
+/** A query's leaves. With `isWanted`, those under a NOT are left out. */
 export function leavesOf(query: SearchQuery, isWanted = false): QueryLeaf[] {
   if (query.kind !== 'group') return [query];
   const members = [...query.must, ...query.should, ...(isWanted ? [] : query.mustNot)];

@@ -12,7 +12,10 @@ import { literal } from '../../../sql/quote.js';
 import type { SegmentWriter } from '../segment-writer.js';
 import { copyRows, memoryOf, PACKED_OPTIONS, writePostings } from './write.js';
 
-/** A run is about this much text, in whole steps of rows. It takes many times that, so a low limit makes it less. */
+/**
+ * A run is about this much text, in whole steps of rows. Inverting it takes many times that in memory, so a low
+ * memory limit makes runs smaller.
+ */
 const RUN_BYTES = { most: 4 * 1024 ** 2, least: 256 * 1024, ofLimit: 1 / 128 };
 const STEP_ROWS = 128;
 /** What a row takes besides its text, and how many n-grams of one size are as much work as a word. */
@@ -98,7 +101,7 @@ async function invertColumn(
       );
     }
   }
-  // None may outlast the folder, so a failure waits for the others.
+  // No run may still be writing when the scratch folder is removed, so a failure waits for the others.
   const results = await Promise.allSettled(
     Array.from({ length: RUNS_AT_ONCE }, () => writeRuns().finally(() => waiting.splice(0))),
   );

@@ -18,7 +18,10 @@ import { tieEdits, wantedRows } from './wanted-rows.js';
 
 export interface SearchPlanning extends Planning {
   context: SandboxContext;
-  /** Without it only the columns are wanted, and parameters may have no values yet. */
+  /**
+   * False for a query that is only described: then only its columns are wanted, and parameters may have no values
+   * yet.
+   */
   isRun: boolean;
   editionOf(call: Node): Promise<Edition>;
   place(relation: Relation): Promise<Placed>;
@@ -31,7 +34,7 @@ interface Asked {
   query: SearchQuery;
 }
 
-/** Each takes time to plan. */
+/** The most searches in one query, since each takes time to plan. */
 const MAX_SEARCHES = 16;
 
 let views = 0;
@@ -44,7 +47,7 @@ export async function planSearches(nodes: readonly Node[], planning: SearchPlann
       'limit',
       `A query can search ${MAX_SEARCHES} times. Join some of the searches with OR.`,
     );
-  // One that stands in another's argument closes first, and is needed first.
+  // A search in another's argument must be planned first, and its bracket closes first.
   const calls = nodes.map((node) => callOf(node, text)).sort((a, b) => a.close - b.close);
   for (const call of calls.filter(({ first }, i) => first !== calls[i - 1]?.first)) {
     const edition = await planning.editionOf(call.node);
@@ -63,7 +66,7 @@ export async function planSearches(nodes: readonly Node[], planning: SearchPlann
   }
 }
 
-/** Nothing is asked by a NULL, or by a value that is not known yet. */
+/** The search and the query that a call asks for. Undefined if its text or index is NULL, or is not known yet. */
 async function askedBy(
   call: SearchCall,
   edition: Edition,
@@ -102,7 +105,10 @@ async function askedBy(
   return { search, query: isLike ? await queryLike(search, text, options) : await search.read(text) };
 }
 
-/** The arguments stay, in a condition that always holds, so that the query keeps its parameters and their order. */
+/**
+ * The edits that put `view` in a call's place. Its arguments stay, in a condition that always holds, so that the
+ * query keeps its parameters and their order.
+ */
 function replacement(
   { node, name, first, open, close, args }: SearchCall,
   view: string,

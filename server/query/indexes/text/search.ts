@@ -33,7 +33,9 @@ interface Hit {
 /** Gives a query for a search's rows, as a relation does. */
 export type RowsSql = (options: TableOptions) => string;
 
-/** The bundle's columns that a search gives. One that is named as the score gives way to it. */
+/**
+ * The bundle's columns that a search gives. One that is named `_score` is left out, since the score takes that name.
+ */
 export function searchColumns(snapshot: Snapshot): Column[] {
   return visibleColumns(snapshot).filter(({ name }) => !sameName(name, SCORE));
 }
@@ -212,7 +214,10 @@ function onlyIndex(snapshot: Snapshot): TextIndex {
   );
 }
 
-/** Expressions that fail if the leaf cannot be used, and what to say then. */
+/**
+ * Expressions that the engine fails on if a leaf's regular expression or value is wrong, each with the message for
+ * that.
+ */
 function trialsOf(leaf: QueryLeaf): { sql: string; fault(message: string): string }[] {
   if (leaf.kind === 'text' && leaf.match.kind === 'regex') {
     const fault = (message: string): string =>

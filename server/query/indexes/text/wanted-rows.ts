@@ -6,7 +6,7 @@ import type { Parameter } from '../../../sql/parameter.js';
 import { isKeyword } from '../../../sql/tokens.js';
 import { SCORE } from './search.js';
 
-/** What a plain listing without LIMIT gives. */
+/** How many rows a search gives to a query that only lists them, and has no LIMIT. */
 const DEFAULT_RESULTS = 10_000;
 
 /** A SELECT with any other member, such as WHERE or GROUP BY, chooses or combines rows. */
@@ -57,7 +57,8 @@ export function wantedRows(
   const [first, second] = order?.orders ?? [];
   if (first && (second || first.type !== 'DESCENDING' || !isColumn(first.expression, [SCORE])))
     return undefined;
-  // Beside a bare column an aggregate would be an error, so there is none, whatever the functions are.
+  // A select list with a bare column cannot also have an aggregate, which would need all rows. Without one, any call
+  // might be an aggregate.
   if (!first && !items.some((item) => item.class === 'STAR' || isColumn(item, [...columns, SCORE])))
     return undefined;
 
@@ -66,7 +67,10 @@ export function wantedRows(
   return Number.isSafeInteger(most) ? most : undefined;
 }
 
-/** The engine sorts equal scores in no fixed order. With these it keeps the search's, so that pages fit together. */
+/**
+ * Edits that make ORDER BY keep the search's order among equal scores. The engine's own is not fixed, and pages
+ * would overlap.
+ */
 export function tieEdits({ root }: Survey, text: QueryText): Edit[] {
   const key = ((root.modifiers ?? []) as Modifier[]).find(({ orders }) => orders)?.orders?.[0]?.expression;
   if (!key) return [];

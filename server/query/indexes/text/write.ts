@@ -63,7 +63,10 @@ export async function writePostings(
   return stage(writer, await write(writer, () => unpacked, `ROW_GROUP_SIZE ${group}, PARQUET_VERSION v2`));
 }
 
-/** To give ten rows from a block's large row groups, the engine would unpack nearly all of it. */
+/**
+ * Copies a large block into small row groups. To give a search's ten rows from the block itself, the engine would
+ * unpack nearly all of it.
+ */
 export async function copyRows(writer: SegmentWriter, block: Block): Promise<StagedFile | undefined> {
   if (block.rows < COPIED_FROM_ROWS || block.columns.length > COPIED_TO_COLUMNS || block.inPlace)
     return undefined;
