@@ -8,6 +8,7 @@ const ROOT = fileURLToPath(new URL('..', import.meta.url));
 /** From the top down. Folders on one line do not import each other. */
 const LAYERS = [
   ['server/cli', 'server'],
+  ['server/serve'],
   ['server/flight', 'server/mcp', 'server/library'],
   ['server/service'],
   ['server/session'],
@@ -67,6 +68,46 @@ test('a folder imports only folders below it', () => {
       .map((target) => `${file} -> ${target}`),
   );
   expect(upward).toEqual([]);
+});
+
+/** The groups of files that can each be reached from the others by imports. */
+function circles(): string[][] {
+  const imports = new Map(
+    sources.map(({ file, local }) => [file, local.map((to) => to.replace(/js$/, 'ts'))]),
+  );
+  const reach = new Map<string, Set<string>>();
+  for (const [file, direct] of imports) {
+    const reached = new Set(direct);
+    for (const next of reached) for (const further of imports.get(next) ?? []) reached.add(further);
+    reach.set(file, reached);
+  }
+  return [...reach]
+    .map(
+      ([file, reached]) =>
+        [file, [...reached].filter((other) => reach.get(other)?.has(file)).sort()] as const,
+    )
+    .flatMap(([file, circle]) => (circle[0] === file ? [circle] : []));
+}
+
+test('no import circle has more than three files', () => {
+  expect(circles().filter((circle) => circle.length > 3)).toEqual([]);
+});
+
+test('a protocol is known only in its door', () => {
+  const doors = { '@grpc/': 'server/flight', '@modelcontextprotocol/': 'server/mcp' };
+  for (const [scope, door] of Object.entries(doors)) {
+    const users = sources.filter(({ specifiers }) => specifiers.some((name) => name.startsWith(scope)));
+    expect([...new Set(users.map(({ folder }) => folder))]).toEqual([door]);
+  }
+});
+
+test("a server's doors reach sessions, changes and the engine only through the service", () => {
+  const behind =
+    /^server\/(session|commands|sources|change|functions)\/|^server\/query\/(queries|planner|local-planning)/;
+  const isDoor = (folder: string) => folder === 'server/flight' || folder === 'server/mcp';
+  expect(filesWhere(({ folder, local }) => isDoor(folder) && local.some((to) => behind.test(to)))).toEqual(
+    [],
+  );
 });
 
 test('the bundle knows no engine', () => {

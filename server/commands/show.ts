@@ -2,18 +2,12 @@ import { FlightcaseError, suggestion } from '../../connectors/error.js';
 import { tableOutcome } from '../change/statement.js';
 import type { ShowCommand } from '../language/commands/show.js';
 import { SYNTAX } from '../language/parser.js';
-import { INFO_SCHEMA } from '../query/resolve.js';
-import { qualified } from '../sql/quote.js';
+import { infoQuery } from '../query/info-tables.js';
 import type { Handlers } from './handler.js';
+import { runQuery } from './query.js';
 
 export const SHOW_HANDLERS: Handlers<ShowCommand> = {
-  show: {
-    isQuery: true,
-    async run({ topic }, { session: { bundle }, signal }) {
-      const sql = `SELECT * FROM ${qualified(INFO_SCHEMA, topic)}`;
-      return { rows: await (await bundle.queries()).stream(sql, { editions: [bundle.edition] }, { signal }) };
-    },
-  },
+  show: { isQuery: true, run: ({ topic }, statement) => runQuery(infoQuery(topic), statement) },
 
   syntax: {
     isQuery: true,

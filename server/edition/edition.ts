@@ -14,6 +14,8 @@ export interface BundleHandle {
   log: Log;
   files: BlockFiles;
   configuration: Configuration;
+  /** Of a bundle that is served, the edition that new queries get. A draft of it has none. */
+  readonly newest?: Edition;
 }
 
 /** A change that is not committed yet, and the snapshot after it. */

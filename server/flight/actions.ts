@@ -1,14 +1,9 @@
-import { randomBytes } from 'node:crypto';
-import { schemaIpc } from '../arrow/frame.js';
-import { CATALOG, defaultSchemaOf } from '../query/resolve.js';
-import { queryOf } from '../service/read-only.js';
+import { FlightcaseError } from '../../connectors/error.js';
+import { CATALOG } from '../sql/catalog.js';
 import { sameName } from '../sql/name.js';
-import { type Context, currentScope } from './context.js';
+import { type Context, transactionIdOf } from './context.js';
 import { decode, encode, type Messages, pack, unpack } from './messages.js';
-import { parameterFields } from './metadata/columns.js';
-import { columnsMark } from './prepared-flight.js';
-import { resultSchema } from './query-flight.js';
-import { commandIn, endTransaction, preparedCommand, writersFor } from './writing/commands.js';
+import { createStatement } from './prepared-flight.js';
 
 interface Action {
   description: string;
@@ -19,44 +14,50 @@ interface Action {
 export const ACTIONS: Readonly<Record<string, Action>> = {
   CreatePreparedStatement: {
     description: 'Checks a query, and gives a handle for it and the types of its result and parameters.',
-    run: prepare,
+    async run(body, context) {
+      const result = await createStatement(unpack('ActionCreatePreparedStatementRequest', body), context);
+      return pack('ActionCreatePreparedStatementResult', result);
+    },
   },
   ClosePreparedStatement: {
     description: 'Ends a prepared statement.',
     run(body, context) {
       const { preparedStatementHandle } = unpack('ActionClosePreparedStatementRequest', body);
-      context.statements.close(context.statements.read(preparedStatementHandle, context).id);
+      context.handles.close(preparedStatementHandle, context);
       return undefined;
     },
   },
 
   CancelFlightInfo: {
     description: 'Stops the query of a FlightInfo, whether or not it has begun.',
-    run(body, { tickets, user }) {
+    run(body, { tickets, client: { user } }) {
       tickets.cancel(decode('CancelFlightInfoRequest', body).info, user);
       return encode('CancelFlightInfoResult', { status: 'CANCEL_STATUS_CANCELLED' });
     },
   },
   CancelQuery: {
     description: 'The older form of CancelFlightInfo.',
-    run(body, { tickets, user }) {
+    run(body, { tickets, client: { user } }) {
       tickets.cancel(decode('FlightInfo', unpack('ActionCancelQueryRequest', body).info), user);
       return pack('ActionCancelQueryResult', { result: 'CANCEL_RESULT_CANCELLED' });
     },
   },
 
-  // A reader's transaction is READ COMMITTED, so there is nothing to hold. Python's ADBC begins one as it connects.
   BeginTransaction: {
     description: 'Begins a transaction, in which each query sees what has been committed by then.',
     run(_body, context) {
-      const transactionId = writersFor(context)?.begin(context) ?? randomBytes(16);
-      return pack('ActionBeginTransactionResult', { transactionId });
+      context.sessionHeaders.offerToWriter(context);
+      return pack('ActionBeginTransactionResult', { transactionId: Buffer.from(context.client.begin()) });
     },
   },
   EndTransaction: {
     description: "Ends a transaction, and commits or discards a writer's changes.",
-    async run(body, context) {
-      if (writersFor(context)) await endTransaction(unpack('ActionEndTransactionRequest', body), context);
+    async run(body, { client, request }) {
+      const { transactionId, action } = unpack('ActionEndTransactionRequest', body);
+      const id = transactionIdOf(transactionId);
+      if (action === 'END_TRANSACTION_COMMIT') await client.commit(id, request);
+      else if (action === 'END_TRANSACTION_ROLLBACK') await client.rollBack(id);
+      else throw new FlightcaseError('invalid', 'EndTransaction must say whether to commit or to roll back.');
       return undefined;
     },
   },
@@ -67,8 +68,8 @@ export const ACTIONS: Readonly<Record<string, Action>> = {
   },
   GetSessionOptions: {
     description: 'Gives the options `catalog` and `schema`.',
-    async run(_body, context) {
-      const schema = defaultSchemaOf(await currentScope(context)) ?? '';
+    run(_body, { client }) {
+      const schema = client.defaultSchema ?? '';
       const sessionOptions = { catalog: { stringValue: CATALOG }, schema: { stringValue: schema } };
       return encode('GetSessionOptionsResult', { sessionOptions });
     },
@@ -76,48 +77,21 @@ export const ACTIONS: Readonly<Record<string, Action>> = {
   CloseSession: {
     description: 'Ends the session, its prepared statements and its draft.',
     async run(_body, context) {
-      await context.writers?.discard(context);
-      context.statements.closeSession(context);
+      await context.client.close();
+      context.sessionHeaders.withdraw(context);
       return encode('CloseSessionResult', { status: 'CLOSED' });
     },
   },
 };
 
-async function prepare(body: Uint8Array, context: Context): Promise<Uint8Array> {
-  const { query } = unpack('ActionCreatePreparedStatementRequest', body);
-  const { bundles, statements, limits, call } = context;
-  context.facts.sql = query;
-  const scope = await currentScope(context);
-  const command = commandIn(query, context);
-  const content = { sql: query, defaultSchema: defaultSchemaOf(scope), pins: bundles.pinsOf(scope) };
-  if (command) {
-    const preparedStatementHandle = statements.prepare(context, { ...content, columnsMark: '' });
-    return pack('ActionCreatePreparedStatementResult', {
-      preparedStatementHandle,
-      ...(await preparedCommand(command)),
-    });
-  }
-  const sql = queryOf(query, limits, context.writers !== undefined);
-  const description = await bundles.describePrepared(sql, scope, call.signal);
-  return pack('ActionCreatePreparedStatementResult', {
-    preparedStatementHandle: statements.prepare(context, {
-      ...content,
-      columnsMark: columnsMark(description.fields),
-    }),
-    datasetSchema: resultSchema(description),
-    parameterSchema: schemaIpc(parameterFields(description)),
-    isUpdate: false,
-  });
-}
-
-async function setOptions(body: Uint8Array, context: Context): Promise<Uint8Array> {
-  const { editions } = await currentScope(context);
+function setOptions(body: Uint8Array, context: Context): Uint8Array {
+  const { client, sessionHeaders } = context;
   const choices = new Map([
     ['catalog', [CATALOG]],
-    ['schema', editions.map(({ bundle }) => bundle.schema)],
+    ['schema', client.schemas],
   ]);
   const errors: Messages['SetSessionOptionsResult']['errors'] = {};
-  let schema = context.session?.schema;
+  let schema = client.session?.schema;
   for (const [name, value] of Object.entries(decode('SetSessionOptionsRequest', body).sessionOptions)) {
     const isErased = value?.optionValue === undefined || value.stringValue === '';
     const chosen = choices.get(name)?.find((choice) => sameName(choice, value?.stringValue ?? ''));
@@ -125,6 +99,6 @@ async function setOptions(body: Uint8Array, context: Context): Promise<Uint8Arra
     else if (!chosen && !isErased) errors[name] = { value: 'INVALID_VALUE' };
     else if (name === 'schema') schema = chosen;
   }
-  context.statements.sessions.set(context, schema, context.writers?.offeredSession(context));
+  sessionHeaders.set(context, schema);
   return encode('SetSessionOptionsResult', { errors });
 }

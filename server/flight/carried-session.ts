@@ -3,14 +3,8 @@
 //
 // The protocol carries it in a cookie. ADBC ignores cookies by default, but takes a new `authorization` from any
 // response, so it is also put behind that.
+import type { SessionState } from '../service/sessions.js';
 import type { Call } from './call.js';
-
-export interface CarriedSession {
-  id: string;
-  schema?: string;
-  /** Grows with each change of the options. It is 0 until the first. */
-  revision: number;
-}
 
 const COOKIE = 'arrow_flight_session_id';
 /** It has a name of its own, so that an offer which arrives late cannot replace a session that has begun. */
@@ -21,7 +15,7 @@ const AFTER_TOKEN = '~session~';
 const SESSION_FORM = /^([\w-]{1,64}?)(?:--r(\d{1,15}))?(?:\.([\w-]{1,1024}))?$/;
 
 /** A call's `authorization` header, and apart from it the session that the call carries. */
-export function readCarried(call: Call): { authorization: string; session?: CarriedSession } {
+export function readCarried(call: Call): { authorization: string; session?: SessionState } {
   const [authorization = '', behindToken] = (call.headers('authorization')[0] ?? '').split(AFTER_TOKEN);
   const cookies = call.headers('cookie').join(';');
   if (!cookies) return { authorization, session: parse(behindToken) };
@@ -37,7 +31,7 @@ export function hasTakenOfferCookie(call: Call): boolean {
 }
 
 /** Gives the client a session as a cookie, and behind `authorization` if there is one to log in with from now on. */
-export function hand(call: Call, authorization: string | undefined, session: CarriedSession): void {
+export function hand(call: Call, authorization: string | undefined, session: SessionState): void {
   const text = textOf(session);
   call.setHeader('set-cookie', `${COOKIE}=${text}`);
   if (authorization) call.setHeader('authorization', authorization + AFTER_TOKEN + text);
@@ -54,12 +48,12 @@ export function takeBack(call: Call, authorization: string | undefined): void {
   if (authorization) call.setHeader('authorization', authorization);
 }
 
-function textOf({ id, schema, revision }: CarriedSession): string {
+function textOf({ id, schema, revision }: SessionState): string {
   const name = revision > 0 ? `${id}--r${revision}` : id;
   return schema ? `${name}.${Buffer.from(schema).toString('base64url')}` : name;
 }
 
-function parse(text: string | undefined): CarriedSession | undefined {
+function parse(text: string | undefined): SessionState | undefined {
   const [, id, revision = 0, schema] = (text && SESSION_FORM.exec(text)) || [];
   if (id === undefined) return undefined;
   return { id, schema: schema && Buffer.from(schema, 'base64url').toString(), revision: Number(revision) };

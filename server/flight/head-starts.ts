@@ -1,14 +1,16 @@
 // A query that was quick the last time is begun with its ticket, and runs while the ticket travels to the client and
 // back. This is only ever a short cut: if it takes long, grows large or fails, the ticket runs the query as usual.
+
 import { setMaxListeners } from 'node:events';
 import { FlightcaseError } from '../../connectors/error.js';
 import { ExpiringMap } from '../service/expiring-map.js';
 import type { User } from '../service/login/user.js';
+import type { Facts } from '../service/request.js';
 
 /** All the FlightData messages of a result, and what the log says of it. */
 export interface Finished {
   messages: Uint8Array[];
-  facts: { sql?: string; rows?: number };
+  facts: Facts;
 }
 
 /** Gives up, with no result, when `signal` aborts. */

@@ -2,7 +2,6 @@
 import { createRequire } from 'node:module';
 import { loadSync, type MessageTypeDefinition } from '@grpc/proto-loader';
 import { FlightcaseError } from '../../connectors/error.js';
-import type { Pin } from '../service/bundles/served-bundle.js';
 
 type Bytes = Uint8Array;
 type Nothing = Record<string, never>;
@@ -26,11 +25,6 @@ export interface FlightInfo {
 export interface SessionOptionValue {
   optionValue?: string;
   stringValue?: string;
-}
-
-interface Sealed {
-  user: string;
-  expires: number;
 }
 
 /** Each message that we read or write, with those of its fields that we use. */
@@ -61,7 +55,7 @@ export interface Messages {
   ActionCancelQueryRequest: { info: Bytes };
   ActionCancelQueryResult: { result: 'CANCEL_RESULT_CANCELLED' };
   ActionClosePreparedStatementRequest: { preparedStatementHandle: Bytes };
-  ActionCreatePreparedStatementRequest: { query: string };
+  ActionCreatePreparedStatementRequest: { query: string; transactionId?: Bytes };
   ActionCreatePreparedStatementResult: {
     preparedStatementHandle: Bytes;
     datasetSchema: Bytes;
@@ -94,32 +88,14 @@ export interface Messages {
     schema?: string;
     catalog?: string;
     temporary: boolean;
+    transactionId?: Bytes;
     options: Record<string, string>;
   };
-  CommandStatementQuery: { query: string };
-  CommandStatementUpdate: { query: string };
+  CommandStatementQuery: { query: string; transactionId?: Bytes };
+  CommandStatementUpdate: { query: string; transactionId?: Bytes };
   DoPutPreparedStatementResult: { preparedStatementHandle: Bytes };
   DoPutUpdateResult: { recordCount: number };
   TicketStatementQuery: { statementHandle: Bytes };
-
-  SealedStatement: Sealed & {
-    id: string;
-    defaultSchema?: string;
-    sql: string;
-    parameters: Bytes[];
-    pins: Pin[];
-    columnsMark: string;
-    preparedAt: number;
-  };
-  SealedTicket: Sealed & {
-    id: string;
-    defaultSchema?: string;
-    pins: Pin[];
-    descriptor: Bytes;
-    draft?: string;
-    result: Bytes[];
-  };
-  SealedToken: Sealed & { passwordMark: Bytes };
 }
 
 export type MessageName = keyof Messages;
@@ -133,10 +109,10 @@ export function loadProto(...paths: string[]): ReturnType<typeof loadSync> {
 
 /** What clients may know of, through reflection. */
 export const PROTOCOL = loadProto(resolve('#proto/flight.proto'), resolve('#proto/flight-sql.proto'));
-const OWN = loadProto(resolve('#proto/sealed.proto'), 'google/protobuf/any.proto');
+const ANY = loadProto('google/protobuf/any.proto');
 
 const TYPES = new Map(
-  Object.entries({ ...PROTOCOL, ...OWN }).map(([name, type]) => [
+  Object.entries({ ...PROTOCOL, ...ANY }).map(([name, type]) => [
     name.slice(name.lastIndexOf('.') + 1),
     type as MessageTypeDefinition<object, object>,
   ]),

@@ -2,21 +2,18 @@
 
 import { randomUUID } from 'node:crypto';
 import { FlightcaseError } from '../../connectors/error.js';
-import type { Scope } from '../query/resolve.js';
-import { defaultSchemaOf } from '../query/resolve.js';
-import { type Draft, DraftEdition } from '../service/writing/draft.js';
 import { ACTIONS } from './actions.js';
 import { flightOf, put } from './commands.js';
-import { type Context, currentDraft, currentScope, firstRequest, onlyRequest, rowOf } from './context.js';
-import type { Flight } from './flight.js';
+import { type Context, firstRequest, onlyRequest, rowOf } from './context.js';
+import type { Flight, Wanted } from './flight.js';
 import { asBuffer, decode, encode, type FlightDescriptor, type FlightInfo } from './messages.js';
 import { likePattern } from './metadata/like-pattern.js';
 import { tableFlight } from './query-flight.js';
-import { requireWriters } from './writing/commands.js';
 
 export const METHODS: Readonly<Record<string, (context: Context) => Promise<void>>> = {
-  async Handshake({ call, token }) {
-    const bearer = token();
+  async Handshake({ call, client, request }) {
+    const bearer = client.login.token();
+    request.facts.isLogin = true;
     call.setHeader('authorization', `Bearer ${bearer}`);
     // Some clients send no message and would not read one. Others send one, and wait for its answer.
     for await (const _ of call.requests)
@@ -26,18 +23,15 @@ export const METHODS: Readonly<Record<string, (context: Context) => Promise<void
   async ListFlights(context) {
     const { expression } = decode('Criteria', await onlyRequest(context));
     const isWanted = likePattern(asBuffer(expression).toString() || undefined);
-    const scope = await currentScope(context);
-    for (const table of await context.bundles.tables(scope, context.call.signal)) {
-      // One part, because R takes the first for the whole name.
-      const name = `${table.schema}.${table.name}`;
-      if (!isWanted(name)) continue;
-      const info = await infoOf(
-        tableFlight(table, scope, context),
-        { type: 'PATH', path: [name] },
-        scope,
-        context,
-      );
-      await context.call.send(encode('FlightInfo', info));
+    const { call, client, request } = context;
+    for (const pin of await client.pins()) {
+      for (const table of await client.tables([pin], request)) {
+        // One part, because R takes the first for the whole name.
+        const name = `${table.schema}.${table.name}`;
+        if (!isWanted(name)) continue;
+        const flight = await tableFlight(table, pin, context);
+        await call.send(encode('FlightInfo', await infoOf(flight, { type: 'PATH', path: [name] }, context)));
+      }
     }
   },
 
@@ -52,37 +46,26 @@ export const METHODS: Readonly<Record<string, (context: Context) => Promise<void
 
   async GetSchema(context) {
     const descriptor = decode('FlightDescriptor', await onlyRequest(context));
-    const { schema } = await flightOf(descriptor, {
-      context,
-      scope: await currentScope(context),
-      purpose: 'schema',
-    });
+    const { schema } = await flightOf(descriptor, { purpose: 'schema' }, context);
     await context.call.send(encode('SchemaResult', { schema }));
   },
 
   async DoGet(context) {
-    const { bundles, tickets, headStarts, user, call } = context;
+    const { tickets, headStarts, client, request, call } = context;
     const bytes = decode('Ticket', await onlyRequest(context)).ticket;
-    const ticket = tickets.read(bytes, user);
-    if (!ticket) {
-      const scope = await currentScope(context);
-      const flight = await flightOf({ type: 'CMD', cmd: bytes, path: [] }, { context, scope });
-      return sendData(flight, context, currentDraft(context));
-    }
+    const ticket = tickets.read(bytes, client.user);
+    if (!ticket) return sendData({ type: 'CMD', cmd: bytes, path: [] }, { purpose: 'rows' }, context);
     await tickets.redeem(ticket, call, async () => {
-      const { messages = ticket.result, facts } = (await headStarts.take(ticket.id, user)) ?? {};
-      Object.assign(context.facts, facts);
+      const { id, pins, defaultSchema, descriptor, result } = ticket;
+      const { messages = result, facts } = (await headStarts.take(id, client.user)) ?? {};
+      Object.assign(request.facts, facts);
       for (const message of messages) await call.send(message);
       if (messages.length > 0) return;
-      const draft = ticket.draft ? requireWriters(context).draftOf(ticket.draft) : undefined;
-      const drafted = draft ? [draft.edition] : [];
-      const pinned = await bundles.pinnedScope(
-        { bundles: user.bundles, defaultSchema: ticket.defaultSchema },
-        ticket.pins,
+      await sendData(
+        decode('FlightDescriptor', descriptor),
+        { purpose: 'ticket', pins, defaultSchema },
+        context,
       );
-      const scope = { ...pinned, editions: [...pinned.editions, ...drafted] };
-      const descriptor = decode('FlightDescriptor', ticket.descriptor);
-      await sendData(await flightOf(descriptor, { context, scope, purpose: 'ticket' }), context, draft);
     });
   },
 
@@ -117,27 +100,23 @@ export const METHODS: Readonly<Record<string, (context: Context) => Promise<void
 
 async function requestedInfo(context: Context): Promise<FlightInfo> {
   const descriptor = decode('FlightDescriptor', await onlyRequest(context));
-  const scope = await currentScope(context);
-  const flight = await flightOf(descriptor, { context, scope });
-  return infoOf(flight, descriptor, flight.scope ?? scope, context);
+  return infoOf(await flightOf(descriptor, { purpose: 'rows' }, context), descriptor, context);
 }
 
 async function infoOf(
   flight: Flight,
   descriptor: Partial<FlightDescriptor>,
-  scope: Scope,
-  { bundles, tickets, headStarts, user }: Context,
+  { tickets, headStarts, client }: Context,
 ): Promise<FlightInfo> {
   const result: Uint8Array[] = [];
   for await (const message of flight.isFinished ? flight.data() : []) result.push(message);
   const id = randomUUID();
-  if (flight.headStart) headStarts.begin(id, user, flight.headStart);
+  if (flight.headStart) headStarts.begin(id, client.user, flight.headStart);
   const endpoint = tickets.issue({
     id,
-    user: user.id,
-    defaultSchema: defaultSchemaOf(scope),
-    pins: bundles.pinsOf(scope),
-    draft: scope.editions.find((edition) => edition instanceof DraftEdition)?.id,
+    user: client.user.id,
+    defaultSchema: flight.defaultSchema ?? client.defaultSchema,
+    pins: flight.pins ?? [],
     result,
     descriptor: encode('FlightDescriptor', flight.descriptor ?? descriptor),
   });
@@ -151,9 +130,7 @@ async function infoOf(
   };
 }
 
-async function sendData(flight: Flight, { call }: Context, draft: Draft | undefined): Promise<void> {
-  async function send(): Promise<void> {
-    for await (const message of flight.data()) await call.send(message);
-  }
-  await (draft ? draft.reading(send) : send());
+async function sendData(descriptor: FlightDescriptor, wanted: Wanted, context: Context): Promise<void> {
+  for await (const message of (await flightOf(descriptor, wanted, context)).data())
+    await context.call.send(message);
 }

@@ -2,7 +2,7 @@ import type { ErrorCode, FlightcaseError } from '../../connectors/error.js';
 import type { Status } from './call.js';
 
 /** gRPC's statuses. Each one's code is its position. */
-export const STATUS_NAMES = [
+const STATUS_NAMES = [
   'OK',
   'CANCELLED',
   'UNKNOWN',
@@ -43,6 +43,10 @@ export const OK: Status = { code: 0, message: '' };
 
 /** Java and C++ clients drop a call whose trailers exceed 8 KB, and proxies often allow less. */
 const MAX_ENCODED_LENGTH = 3500;
+
+export function statusName(error: FlightcaseError | undefined): string {
+  return error ? STATUS_OF[error.code] : 'OK';
+}
 
 export function statusOf({ code, message }: FlightcaseError): Status {
   return { code: STATUS_NAMES.indexOf(STATUS_OF[code]), message: shortened(message) };

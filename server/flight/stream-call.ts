@@ -1,7 +1,8 @@
 import type { Http2Stream } from 'node:http2';
 import { Metadata, type ServerDuplexStream } from '@grpc/grpc-js';
 import { abortError, FlightcaseError } from '../../connectors/error.js';
-import type { Call, Connection } from './call.js';
+import type { Connection } from '../service/request.js';
+import type { Call } from './call.js';
 import { free } from './free.js';
 
 export type Stream = ServerDuplexStream<Uint8Array, Uint8Array>;

@@ -1,12 +1,21 @@
-// A ticket is a sealed request with the version of each bundle that was current when it was issued.
+// A ticket is a sealed request with the edition of each bundle that it reads, as that was when it was issued.
+
 import { FlightcaseError } from '../../connectors/error.js';
+import type { Pin } from '../query/planning.js';
 import { ExpiringMap } from '../service/expiring-map.js';
 import type { User } from '../service/login/user.js';
-import type { Seal } from '../service/seal.js';
+import type { Seal, Sealed } from '../service/seal.js';
 import type { Call } from './call.js';
-import { asBuffer, decode, type FlightInfo, type Messages, pack, unpackAny } from './messages.js';
+import { asBuffer, decode, type FlightInfo, pack, unpackAny } from './messages.js';
 
-export type Ticket = Messages['SealedTicket'];
+/** What a ticket holds. proto/sealed.proto describes each member. */
+export interface Ticket extends Sealed {
+  id: string;
+  defaultSchema?: string;
+  pins: readonly Pin[];
+  descriptor: Uint8Array;
+  result: Uint8Array[];
+}
 
 const REMEMBERED_CANCELLED = 20_000;
 /** Most tickets come back at once, and what we have just written need not be verified and decoded. */
@@ -47,7 +56,7 @@ export class Tickets {
   #open(bytes: Uint8Array): Ticket | undefined {
     const packed = unpackAny(bytes);
     if (packed?.name !== 'TicketStatementQuery') return undefined;
-    const ticket = this.seal.open('SealedTicket', decode(packed.name, packed.value).statementHandle);
+    const ticket = this.seal.open<Ticket>('SealedTicket', decode(packed.name, packed.value).statementHandle);
     if (!ticket)
       throw new FlightcaseError(
         'invalid',

@@ -9,7 +9,8 @@ import { ReflectionService } from '@grpc/reflection';
 import { HealthImplementation, protoPath } from 'grpc-health-check';
 import { FlightcaseError } from '../../connectors/error.js';
 import { listen, type TlsFiles } from '../service/listen.js';
-import type { Answer, Call, Connection } from './call.js';
+import type { Connection } from '../service/request.js';
+import type { Call, Status } from './call.js';
 import { loadProto, PROTOCOL } from './messages.js';
 import { type Stream, StreamCall } from './stream-call.js';
 
@@ -20,7 +21,9 @@ export interface TransportOptions {
   maxMessageBytes: number;
   /** How long a call may wait for its client to read or to write. */
   stallSeconds: number;
-  onDisconnect?(connection: Connection): void;
+  /** It never rejects. */
+  answer(call: Call): Promise<Status>;
+  onDisconnect(connection: Connection): void;
 }
 
 const SERVICE = 'arrow.flight.protocol.FlightService';
@@ -40,10 +43,7 @@ export class Transport {
   readonly #calls = new Map<Call, Promise<unknown>>();
   #connectionCount = 0;
 
-  constructor(
-    private readonly options: TransportOptions,
-    private readonly answer: Answer,
-  ) {
+  constructor(private readonly options: TransportOptions) {
     this.#server = new Server({
       'grpc.max_receive_message_length': options.maxMessageBytes,
       'grpc.enable_channelz': 0,
@@ -106,7 +106,7 @@ export class Transport {
     this.#connections.set(peer, connection);
     socket.once('close', () => {
       connection.isOpen = false;
-      this.options.onDisconnect?.(connection);
+      this.options.onDisconnect(connection);
       if (this.#connections.get(peer) === connection) this.#connections.delete(peer);
     });
   }
@@ -119,7 +119,7 @@ export class Transport {
       this.#calls.delete(call);
     });
     this.#calls.set(call, ended);
-    const { code, message } = await this.answer(call);
+    const { code, message } = await this.options.answer(call);
     if (stream.cancelled) return;
     call.end(code, message);
   }

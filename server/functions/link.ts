@@ -23,7 +23,7 @@ function namesIn(bundleSnapshot: BundleSnapshot): string[] {
 }
 
 /** The `ns.name` of each call in a query. The tree has them in SQL of any spelling. */
-function calledIn({ expressions }: Survey): string[] {
+export function pluginCallsIn({ expressions }: Survey): string[] {
   const calls = expressions.flatMap(({ node }) =>
     node.function_name && node.schema && !node.catalog
       ? [foldName(`${node.schema}.${node.function_name}`)]
@@ -59,7 +59,7 @@ export async function linkQuery(
   const hidden = found.expressions.find(({ node }) => /^__fc_fn/i.test(node.function_name ?? ''));
   if (hidden)
     throw new FlightcaseError('denied', `The function ${hidden.node.function_name} is not available.`);
-  const names = calledIn(found);
+  const names = pluginCallsIn(found);
   if (names.length === 0) return sql;
   const callees = new Map<string, Callee>();
   for (const name of names) {

@@ -1,7 +1,9 @@
-// Command text to typed commands. A new command is one row in its family's table.
-import { suggestion } from '../../connectors/error.js';
+// Statement text to typed commands. This is the one place that decides what kind a statement is. A new command is one
+// row in its family's table.
+
+import { FlightcaseError, suggestion } from '../../connectors/error.js';
 import { type Limits, limitError } from '../config/limits.js';
-import { isKeyword, type Token } from '../sql/tokens.js';
+import { isKeyword, type Token, tokenize } from '../sql/tokens.js';
 import { BUNDLE_SYNTAX, type BundleCommand } from './commands/bundles.js';
 import { CHECK_SYNTAX, type CheckCommand } from './commands/checks.js';
 import { COLUMN_SYNTAX, type ColumnCommand } from './commands/columns.js';
@@ -14,11 +16,12 @@ import { ROW_SYNTAX, type RowCommand } from './commands/rows.js';
 import { SHOW_SYNTAX, type ShowCommand } from './commands/show.js';
 import { SOURCE_SYNTAX, type SourceCommand } from './commands/sources.js';
 import type { Syntax } from './commands/syntax.js';
+import { type QueryRequest, readQueryRequest, type StatementText, showsCatalog } from './query-request.js';
 import { statementsOf, syntaxError, textOf } from './script-text.js';
 import { TokenReader } from './token-reader.js';
 
 export type Command =
-  | { type: 'query'; sql: string }
+  | { type: 'query'; request: QueryRequest }
   | BundleCommand
   | FileCommand
   | ColumnCommand
@@ -49,38 +52,86 @@ const OPENINGS = SYNTAX.flatMap((syntax) =>
   syntax.opens.split('|').map((opens) => ({ words: opens.split(' '), syntax })),
 );
 
-/** Queries that open as a command does. */
-const QUERY_OPENINGS =
-  /^(SHOW (TABLES|ALL|DATABASES|SCHEMAS|COLUMNS (FROM|IN))\b|DESCRIBE (?!COLUMN |CONNECTOR |FUNCTION ))/;
+/** What a server's client has sent. One that opens as a command does, and has a syntax error, is `malformed`. */
+export type ClientStatement = Command | { type: 'malformed'; error: FlightcaseError };
+
+/** No command opens so, and there is no second statement, so a look-up need not be cut into tokens here. */
+const SURELY_A_QUERY = /^(SELECT|WITH) [^;]*$/i;
 
 /** The commands of a script, each parsed when it is asked for, so that those before an error can run. */
 export function* parseScript(text: string, limits: Limits): Generator<Command> {
   for (const tokens of statementsOf(text)) {
-    if (Buffer.byteLength(textOf(text, tokens)) > limits.max_sql_bytes) {
-      throw limitError('The statement is too long', 'max_sql_bytes', limits);
-    }
-    yield parseStatement(text, tokens);
+    requireShort(textOf(text, tokens), limits);
+    yield parseStatement({ text, start: tokens[0]?.start ?? 0, end: tokens.at(-1)?.end ?? 0, tokens });
   }
 }
 
 /** The one command that a text holds. */
 export function parseCommand(text: string, limits: Limits): Command {
+  requireShort(text, limits);
+  return parseStatement(onlyStatement(text));
+}
+
+/** The same for a statement that must be a query, such as that of EXPORT DATA. */
+export function parseQuery(text: string): QueryRequest {
+  return readQueryRequest({ text, start: 0, end: text.length, tokens: [...tokenize(text)] });
+}
+
+/** SQL tools send a bare COMMIT or ROLLBACK for their own buttons. Such a commit gets `commitMessage`. */
+export function parseClientStatement(text: string, limits: Limits, commitMessage: string): ClientStatement {
+  requireShort(text, limits);
+  if (SURELY_A_QUERY.test(text)) return { type: 'query', request: { kind: 'rows', sql: text } };
+  const statement = onlyStatement(text);
+  const [first, second] = statement.tokens;
+  if (!second && isKeyword(first, 'COMMIT')) return { type: 'commit', message: commitMessage };
+  if (!second && isKeyword(first, 'ROLLBACK')) return { type: 'reset' };
+  try {
+    return parseStatement(statement);
+  } catch (error) {
+    const mayRead = isKeyword(first, 'SHOW') || opensQuery(statement.tokens);
+    if (mayRead || !(error instanceof FlightcaseError)) throw error;
+    return { type: 'malformed', error };
+  }
+}
+
+/** Whether text that could also be a table's name is a statement: SQL of several words, or a command of one. */
+export function isStatement(text: string, limits: Limits): boolean {
+  if (/[\s(*]/.test(text)) return true;
+  try {
+    return !['query', 'malformed'].includes(parseClientStatement(text, limits, '').type);
+  } catch {
+    return false;
+  }
+}
+
+function requireShort(text: string, limits: Limits): void {
   if (Buffer.byteLength(text) > limits.max_sql_bytes)
     throw limitError('The statement is too long', 'max_sql_bytes', limits);
+}
+
+function onlyStatement(text: string): StatementText {
   const [tokens, extra] = statementsOf(text);
   if (!tokens) throw syntaxError(text, text.length, 'expected a statement, but found none.');
   if (extra) throw syntaxError(text, extra[0]?.start ?? 0, 'expected one statement, but found a second.');
-  return parseStatement(text, tokens);
+  return { text, start: 0, end: text.length, tokens };
 }
 
-function parseStatement(text: string, tokens: Token[]): Command {
-  const opening = tokens.slice(0, 3).map(({ kind, value }) => (kind === 'word' ? value.toUpperCase() : '?'));
-  let candidates = OPENINGS.filter(({ words }) => isKeyword(tokens[0], words[0] ?? ''));
-  if (candidates.length === 0 || QUERY_OPENINGS.test(opening.join(' '))) {
+/** DESCRIBE and SHOW open both queries and commands. */
+function opensQuery(tokens: readonly Token[]): boolean {
+  const [first, second, third] = tokens;
+  const candidates = OPENINGS.filter(({ words }) => isKeyword(first, words[0] ?? ''));
+  if (!isKeyword(first, 'DESCRIBE')) return candidates.length === 0 || showsCatalog(tokens);
+  return !third || !candidates.some(({ words }) => isKeyword(second, words[1] ?? ''));
+}
+
+function parseStatement(statement: StatementText): Command {
+  const { text, tokens } = statement;
+  if (opensQuery(tokens)) {
     refuseMisspelling(text, tokens);
-    return { type: 'query', sql: textOf(text, tokens) };
+    return { type: 'query', request: readQueryRequest(statement) };
   }
 
+  let candidates = OPENINGS;
   // Follow the keywords for as long as some row goes on with the next one.
   const reader = new TokenReader(text, tokens);
   for (let depth = 0; ; depth++) {
@@ -114,7 +165,7 @@ const ENGINE_WORDS =
 const FIRST_WORDS = [...new Set([...OPENINGS.map(({ words }) => words[0] ?? ''), ...QUERY_WORDS])];
 
 /** The engine would call a misspelled command a syntax error too, but could not say what was meant. */
-function refuseMisspelling(text: string, [first]: Token[]): void {
+function refuseMisspelling(text: string, [first]: readonly Token[]): void {
   if (first?.kind !== 'word') return;
   if ([...FIRST_WORDS, ...ENGINE_WORDS].includes(first.value.toUpperCase())) return;
   const hint = suggestion(first.value, FIRST_WORDS);

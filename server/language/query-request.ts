@@ -1,24 +1,52 @@
-// Tells the statements that ask about tables and queries from the queries themselves.
+// The statements that change nothing and that the engine answers: queries, and those that ask about tables and
+// queries. parser.ts decides which statements come here.
 import { FlightcaseError } from '../../connectors/error.js';
-import { CATALOG } from '../query/resolve.js';
+import { CATALOG } from '../sql/catalog.js';
 import { literal } from '../sql/quote.js';
-import { isKeyword, isSymbol, type Token, tokenize } from '../sql/tokens.js';
+import { isKeyword, isSymbol, type Token } from '../sql/tokens.js';
 
-export type Request =
-  | { kind: 'query'; sql: string }
+/** `sql` is always a query: the one to run, to describe or to explain. */
+export type QueryRequest =
+  | { kind: 'rows'; sql: string }
   /** With `isTable`, `sql` selects all of one table. */
   | { kind: 'describe' | 'columns'; sql: string; isTable: boolean }
   | { kind: 'explain'; sql: string; analyze: boolean };
 
+/** One statement's tokens, and the part of a text that its errors count their lines and columns in. */
+export interface StatementText {
+  text: string;
+  start: number;
+  end: number;
+  tokens: readonly Token[];
+}
+
 const OPENS_QUERY = /^(\(|SELECT|WITH|FROM|VALUES|PIVOT|UNPIVOT|SUMMARIZE)$/i;
 
-export function requestOf(sql: string): Request {
-  const [first] = tokenize(sql);
-  if (!['SHOW', 'DESCRIBE', 'DESC', 'EXPLAIN'].some((word) => isKeyword(first, word)))
-    return { kind: 'query', sql };
-  const tokens = [...tokenize(sql)];
-  while (isSymbol(tokens.at(-1), ';')) tokens.pop();
-  let at = 1;
+const DATABASES = `SELECT ${literal(CATALOG)} AS database_name`;
+const SCHEMAS = 'SELECT catalog_name, schema_name FROM information_schema.schemata';
+
+/** By the word after SHOW: the query for the tokens that follow that word, if they make sense. */
+const LISTINGS: Readonly<Record<string, (rest: readonly Token[]) => string | undefined>> = {
+  CATALOGS: (rest) => (rest.length === 0 ? DATABASES : undefined),
+  DATABASES: (rest) => (rest.length === 0 ? DATABASES : undefined),
+  SCHEMAS: (rest) => (rest.length === 0 ? SCHEMAS : undefined),
+  TABLES: tablesQuery,
+};
+const SHOW_MODIFIERS = ['ALL', 'FULL'];
+
+function isOneOf(token: Token | undefined, words: readonly string[]): boolean {
+  return words.some((word) => isKeyword(token, word));
+}
+
+/** Whether a SHOW asks about the catalog, and not about a bundle, as `SHOW HISTORY` does. */
+export function showsCatalog([show, subject, next]: readonly Token[]): boolean {
+  if (!isKeyword(show, 'SHOW')) return false;
+  if (isKeyword(subject, 'COLUMNS')) return isOneOf(next, ['FROM', 'IN']);
+  return isOneOf(subject, [...SHOW_MODIFIERS, ...Object.keys(LISTINGS)]);
+}
+
+export function readQueryRequest({ text, start, end, tokens }: StatementText): QueryRequest {
+  let at = 0;
 
   function accept(...choices: string[]): boolean {
     const isNext = choices.some((choice) => isKeyword(tokens[at], choice) || isSymbol(tokens[at], choice));
@@ -28,38 +56,40 @@ export function requestOf(sql: string): Request {
 
   /** What is left, after as much space as keeps each position in an error true. */
   function rest(lead = ''): string {
-    const start = tokens[at]?.start ?? sql.length;
-    return lead + sql.slice(0, start).replace(/[^\n]/g, ' ').slice(lead.length) + sql.slice(start);
+    const from = tokens[at]?.start ?? end;
+    return lead + text.slice(start, from).replace(/[^\n]/g, ' ').slice(lead.length) + text.slice(from, end);
   }
 
-  if (isKeyword(first, 'EXPLAIN')) {
+  if (accept('EXPLAIN')) {
     const isBracketed = isSymbol(tokens[at], '(') && isKeyword(tokens[at + 1], 'ANALYZE') && accept('(');
     const analyze = accept('ANALYZE', 'ANALYSE');
     if (isBracketed) accept(')');
     accept('VERBOSE');
     return { kind: 'explain', sql: rest(), analyze };
   }
-  if (!isKeyword(first, 'SHOW')) {
+  if (accept('DESCRIBE', 'DESC')) {
     const isTable =
       accept('TABLE') || tokens[at]?.kind === 'name' || !OPENS_QUERY.test(tokens[at]?.value ?? '');
     return { kind: 'describe', sql: rest(isTable ? 'FROM ' : ''), isTable };
   }
-  accept('ALL', 'FULL');
-  if (accept('COLUMNS') && accept('FROM', 'IN'))
-    return { kind: 'columns', sql: rest('FROM '), isTable: true };
-  if (accept('DATABASES', 'CATALOGS') && !tokens[at])
-    return { kind: 'query', sql: `SELECT ${literal(CATALOG)} AS database_name` };
-  if (accept('SCHEMAS') && !tokens[at])
-    return { kind: 'query', sql: 'SELECT catalog_name, schema_name FROM information_schema.schemata' };
-  const tables = accept('TABLES') && tablesQuery(tokens.slice(at));
-  if (tables) return { kind: 'query', sql: tables };
+  if (!accept('SHOW')) return { kind: 'rows', sql: text.slice(start, end) };
+
+  accept(...SHOW_MODIFIERS);
+  if (accept('COLUMNS')) {
+    if (accept('FROM', 'IN')) return { kind: 'columns', sql: rest('FROM '), isTable: true };
+    if (!tokens[at]) return { kind: 'columns', sql: 'FROM bundle', isTable: true };
+  } else {
+    const sql = Object.entries(LISTINGS).find(([word]) => accept(word))?.[1](tokens.slice(at));
+    if (sql) return { kind: 'rows', sql };
+  }
   throw new FlightcaseError(
     'invalid',
     "That SHOW is not available here. There is SHOW TABLES [FROM schema] [LIKE 'pattern'], SHOW SCHEMAS, SHOW DATABASES and SHOW COLUMNS FROM table.",
   );
 }
 
-function tablesQuery(tokens: Token[]): string | undefined {
+function tablesQuery(given: readonly Token[]): string | undefined {
+  const tokens = [...given];
   const conditions = ['true'];
   const pattern = tokens.at(-1);
   if (isKeyword(tokens.at(-2), 'LIKE') && pattern?.kind === 'string') {

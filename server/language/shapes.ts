@@ -1,6 +1,8 @@
 // Look-ups differ only in the constants that their WHERE compares with. Those change neither what the gate says nor
 // the columns of the result, so queries that differ in nothing else share one *shape*, and are parsed once.
+
 import { LRUCache } from 'lru-cache';
+import { sha256 } from '../bundle/commit.js';
 import type { Limits } from '../config/limits.js';
 import { type Token, tokenize } from '../sql/tokens.js';
 import { type Condition, concerns, conditionsOf, filteredTables, isPlainConstant } from './conditions.js';
@@ -10,8 +12,8 @@ import { type Edit, QueryText } from './rewrite.js';
 import { checkedTranslation, type Node, type ParseContext, type Survey, survey } from './syntax-tree.js';
 
 export interface Shape {
-  /** No other shape has had it. */
-  id: number;
+  /** A hash of the text that all its queries share. */
+  id: string;
   /** The first query that had this shape, and its text. */
   found: Survey;
   text: QueryText;
@@ -26,34 +28,42 @@ export interface Shape {
   onlyComparesParameters: boolean;
 }
 
+/** One query as plain data: its shape, and what it has in the shape's open places. */
+export interface ShapeReference {
+  id: string;
+  constants: (Pick<Token, 'kind' | 'value'> & { written: string })[];
+}
+
 /** A query that has passed the gate. */
 export interface Shaped {
   shape: Shape;
-  /** Its own tokens, which match those of the shape one for one. */
-  tokens: readonly Token[];
-  /** What makes the shape's text into its own. */
-  edits: Edit[];
+  reference: ShapeReference;
 }
 
 /** In characters of SQL. Its tokens and its tree take some hundred times as much. */
-const REMEMBERED = { max: 1024, maxSize: 256 * 1024, maxEntrySize: 8192 };
-
-let shapes = 0;
+const REMEMBERED = { max: 1024, maxSize: 256 * 1024, maxEntrySize: 64 * 1024 };
 
 /** The shapes of the queries that have passed the gate lately. */
 export class Shapes {
-  readonly #queries = remembering<Shaped>();
-  readonly #shapes = remembering<Shape>();
+  readonly #byId = new LRUCache<string, Shape>({
+    ...REMEMBERED,
+    sizeCalculation: ({ text }) => text.sql.length + 1,
+  });
   /** By a query's text without any constant: which of them were open, the last time that there was such a text. */
-  readonly #open = remembering<number[]>();
+  readonly #open = new LRUCache<string, number[]>({
+    ...REMEMBERED,
+    sizeCalculation: (_, key) => key.length + 1,
+  });
 
+  /** Translates a query and, unless its shape is known, parses it and puts it through the gate. */
   async of(sql: string, context: ParseContext): Promise<Shaped> {
-    const known = this.#queries.get(sql);
-    if (known) return known;
-    const shaped =
-      this.#alike(sql, context.limits) ?? this.#learn(await survey(sql, context), context.limits);
-    this.#queries.set(sql, shaped);
-    return shaped;
+    return this.#alike(sql, context.limits) ?? this.#learn(await survey(sql, context), context.limits);
+  }
+
+  /** The same for a query that has been here before, unless its shape has been forgotten since. */
+  find(reference: ShapeReference): Shaped | undefined {
+    const shape = this.#byId.get(reference.id);
+    return shape && { shape, reference };
   }
 
   #alike(written: string, limits: Limits): Shaped | undefined {
@@ -62,10 +72,8 @@ export class Shapes {
     if (sql === undefined) return undefined;
     const tokens = [...tokenize(sql)];
     const open = this.#open.get(blanked(sql, tokens, tokens.keys()));
-    const shape = open && this.#shapes.get(blanked(sql, tokens, open));
-    if (!shape) return undefined;
-    const edits = shape.open.map((i) => shape.text.span(i, i, sql.slice(tokens[i]?.start, tokens[i]?.end)));
-    return { shape, tokens, edits };
+    const shape = open && this.#byId.get(idOf(sql, tokens, open));
+    return shape && shaped(shape, sql, tokens);
   }
 
   #learn(found: Survey, limits: Limits): Shaped {
@@ -73,13 +81,32 @@ export class Shapes {
     const shape = shapeOf(found);
     const { sql, tokens } = shape.text;
     this.#open.set(blanked(sql, tokens, tokens.keys()), shape.open);
-    this.#shapes.set(blanked(sql, tokens, shape.open), shape);
-    return { shape, tokens, edits: [] };
+    this.#byId.set(shape.id, shape);
+    return shaped(shape, sql, tokens);
   }
 }
 
-function remembering<Value extends object>(): LRUCache<string, Value> {
-  return new LRUCache<string, Value>({ ...REMEMBERED, sizeCalculation: (_, key) => key.length + 1 });
+/** A query's own tokens, which match those of its shape one for one, and the edits that make the shape's text its own. */
+export function ownText({ shape: { open, text }, reference }: Shaped): { tokens: Token[]; edits: Edit[] } {
+  const tokens = [...text.tokens];
+  const edits = reference.constants.map(({ kind, value, written }, i) => {
+    const at = open[i] as number;
+    tokens[at] = { ...(tokens[at] as Token), kind, value };
+    return text.span(at, at, written);
+  });
+  return { tokens, edits };
+}
+
+function shaped(shape: Shape, sql: string, tokens: readonly Token[]): Shaped {
+  const constants = shape.open.map((at) => {
+    const { kind, value, start, end } = tokens[at] as Token;
+    return { kind, value, written: sql.slice(start, end) };
+  });
+  return { shape, reference: { id: shape.id, constants } };
+}
+
+function idOf(sql: string, tokens: readonly Token[], open: readonly number[]): string {
+  return sha256(blanked(sql, tokens, open));
 }
 
 /** The text with a mark for each plain constant among these tokens. No SQL holds the mark. */
@@ -109,13 +136,14 @@ function shapeOf(found: Survey): Shape {
   // The text of a subquery can be a column's name, and a search cuts pieces out of the query.
   const isPlain = !found.tableFunctions.some(isSearch);
   const operands = isPlain ? conditionsOf(found.root, text).flatMap((condition) => condition.operands) : [];
-  const open = new Set(operands.flatMap((operand) => ('token' in operand ? operand.token : [])));
+  const places = new Set(operands.flatMap((operand) => ('token' in operand ? operand.token : [])));
+  const open = [...places].sort((a, b) => a - b);
   const parameters = found.expressions.filter(({ node }) => node.class === 'PARAMETER');
   return {
-    id: ++shapes,
+    id: idOf(text.sql, text.tokens, open),
     found,
     text,
-    open: [...open].sort((a, b) => a - b),
+    open,
     conditions,
     functions: ownFunctionsIn(found),
     parameterCount: new Set(parameters.map(({ node }) => node.identifier)).size,

@@ -5,8 +5,8 @@ import { isSymbol, tokenize } from '../sql/tokens.js';
 const VOLATILE_CALL =
   /^(now|today|ago|age|rand|random|uuid|uuidv\d|gen_random_uuid|cur(date|time)|(get_)?current_\w*(date|time|timestamp)|transaction_timestamp|pg_\w+_time|reservoir_quantile)$/;
 
-/** The same, where no brackets follow. EXPLAIN ANALYZE gives a time. */
-const VOLATILE_WORD = /^(current_(date|time|timestamp)|localtime(stamp)?|sample|tablesample|explain)$/;
+/** The same, where no brackets follow. */
+const VOLATILE_WORD = /^(current_(date|time|timestamp)|localtime(stamp)?|sample|tablesample)$/;
 
 /** Whether SQL may give another result on the same data. In doubt, it may. */
 export function isVolatile(sql: string): boolean {

@@ -1,4 +1,4 @@
-// The tools. Every row that they give comes through `Call.run`, and so through the gate.
+// The tools. Every row that they give comes through `ToolCall.run`, and so through the gate.
 import { z } from 'zod';
 import { FlightcaseError } from '../../connectors/error.js';
 import type { Snapshot } from '../bundle/snapshot.js';
@@ -8,13 +8,13 @@ import { indexedColumns, textIndexes } from '../query/indexes/coverage.js';
 import { enclosed, qualified } from '../sql/quote.js';
 import { formatType } from '../sql/type.js';
 import type { Answer } from './answer.js';
-import type { Call } from './call.js';
+import type { ToolCall } from './tool-call.js';
 
 export interface Tool {
   description: string;
   /** Its arguments besides `bundle`, which every tool takes. */
   input: z.ZodRawShape;
-  run(input: never, call: Call, answer: Answer): Promise<unknown> | unknown;
+  run(input: never, call: ToolCall, answer: Answer): Promise<unknown> | unknown;
 }
 
 const DESCRIBED_ROWS = 3;
@@ -23,7 +23,7 @@ const DESCRIBED_COMMITS = 5;
 function tool<Shape extends z.ZodRawShape>(
   description: string,
   input: Shape,
-  run: (input: z.infer<z.ZodObject<Shape>>, call: Call, answer: Answer) => Promise<unknown> | unknown,
+  run: (input: z.infer<z.ZodObject<Shape>>, call: ToolCall, answer: Answer) => Promise<unknown> | unknown,
 ): Tool {
   return { description, input, run };
 }
@@ -148,22 +148,22 @@ export function toolsOf(maxRows: number): Record<string, Tool> {
     status: tool(
       'Tells which version of a bundle is being read and when it was committed, and names the other bundles.',
       {},
-      (_, call, answer) =>
+      async (_, call, answer) =>
         answer
           .set({
             ...headingOf(call.edition),
             last_commit: call.edition.version.history.at(-1),
             read_only: true,
           })
-          .list('bundles', call.editions.map(headingOf), 'Name one as bundle to see its status.'),
+          .list('bundles', (await call.editions()).map(headingOf), 'Name one as bundle to see its status.'),
     ),
   };
 }
 
-async function describe(_: unknown, call: Call, answer: Answer): Promise<void> {
+async function describe(_: unknown, call: ToolCall, answer: Answer): Promise<void> {
   const { snapshot, version } = call.edition;
   const [main, ...views] = (await call.tables()) as [CatalogTable, ...CatalogTable[]];
-  const others = call.editions.filter((edition) => edition !== call.edition);
+  const others = (await call.editions()).filter((edition) => edition !== call.edition);
   const viewsShown = views.map((view) => ({
     name: view.name,
     sql: view.sql,
@@ -213,7 +213,7 @@ function columnsOf({ columns }: CatalogTable): object[] {
 }
 
 /** The log often knows how many rows `bundle` has, and then no block is read or downloaded. */
-function countOf(table: CatalogTable, call: Call, where?: string): Promise<number> {
+function countOf(table: CatalogTable, call: ToolCall, where?: string): Promise<number> {
   if (table.kind === 'table' && !where)
     return call.number(`SELECT * FROM ${qualified(table.schema, 'bundle_info', 'count')}`);
   return call.number(`SELECT count(*) FROM ${nameOf(table)}${where ? ` WHERE ${enclosed(where)}` : ''}`);

@@ -5,8 +5,10 @@ import { editText, stepText } from '../bundle/describe.js';
 import { columnsOf, joinOf, loggedRowCount, rowsIn, visibleColumns } from '../bundle/snapshot.js';
 import type { Edition } from '../edition/edition.js';
 import type { Topic } from '../language/commands/show.js';
+import type { QueryRequest } from '../language/query-request.js';
 import { type TableOptions, tableSql } from '../snapshot-sql/table-sql.js';
-import { valuesQuery } from '../sql/quote.js';
+import { INFO_SCHEMA } from '../sql/catalog.js';
+import { qualified, valuesQuery } from '../sql/quote.js';
 import { CHECK_TABLES } from './info/checks.js';
 import { INDEX_TABLES } from './info/indexes.js';
 import { PLUGIN_TABLES } from './info/plugins.js';
@@ -129,4 +131,9 @@ export const INFO_TABLES: Readonly<Record<Topic, InfoTable>> = {
 export function infoSql(table: InfoTable, edition: Edition, options: TableOptions): string {
   if ('sql' in table) return table.sql(edition, options);
   return valuesQuery(table.columns, table.rows(edition, Boolean(options.guarded)));
+}
+
+/** The query that `SHOW topic` stands for. */
+export function infoQuery(topic: Topic): QueryRequest {
+  return { kind: 'rows', sql: `SELECT * FROM ${qualified(INFO_SCHEMA, topic)}` };
 }

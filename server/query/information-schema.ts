@@ -1,13 +1,11 @@
 // The tables of `information_schema`, as the SQL standard and PostgreSQL name their columns.
 import { FlightcaseError, suggestion } from '../../connectors/error.js';
+import { CATALOG, INFORMATION_SCHEMA } from '../sql/catalog.js';
 import { foldName } from '../sql/name.js';
 import { valuesQuery } from '../sql/quote.js';
 import { formatType, type SqlType } from '../sql/type.js';
 import type { CatalogTable } from './catalog.js';
 import type { InfoCell } from './info/table.js';
-import { CATALOG } from './resolve.js';
-
-export const INFORMATION_SCHEMA = 'information_schema';
 
 interface Listing {
   /** Names with spaces between. One that ends in # holds a number, and any other text. */

@@ -1,6 +1,6 @@
 // The engine leaves a parameter's type open in `price * ?`, and forgets it in `CAST(? AS DATE) < now()`. Clients
 // such as JDBC can bind only the type that they are told. So the query is put in a form in which the engine
-// does settle them. That form is only described, and never run.
+// does infer them. That form is only described, and never run.
 import { FlightcaseError } from '../../connectors/error.js';
 import type { Node } from '../language/syntax-tree.js';
 import { literal } from '../sql/quote.js';
@@ -31,9 +31,10 @@ export async function parameterTypes(
     return row?.text ?? '';
   };
   try {
-    const tree = JSON.parse(await call('json_serialize_sql', sql), settle);
-    const settled = await call('json_deserialize_sql', JSON.stringify(tree));
-    const { parameters } = await queries.describe(settled, scope, { signal });
+    const tree = JSON.parse(await call('json_serialize_sql', sql), withTypedParameters);
+    const typedSql = await call('json_deserialize_sql', JSON.stringify(tree));
+    const query = await queries.gate({ kind: 'rows', sql: typedSql }, signal);
+    const { parameters } = await queries.describe(query, scope, { signal });
     return known.map((type, i) => type ?? parameters[i]);
   } catch (error) {
     // The guess can be wrong: what is added to a date is no date.
@@ -43,7 +44,7 @@ export async function parameterTypes(
 }
 
 /** COALESCE gives a parameter the type of its other arguments, and shields it from casts further out. */
-function settle(key: string, node: Node | null): unknown {
+function withTypedParameters(key: string, node: Node | null): unknown {
   // An unknown place is 2^64 - 1, which would not survive as a double.
   if (key === 'query_location') return 0;
   if (node?.class === 'CAST' && isParameter(node.child as Node)) return coalesce(node, node);

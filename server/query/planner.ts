@@ -1,23 +1,36 @@
 // Makes a reader's query into the engine's: through the gate, with each table's name replaced by one of ours.
+
 import { FlightcaseError } from '../../connectors/error.js';
 import type { Edition } from '../edition/edition.js';
-import { linkQuery } from '../functions/link.js';
+import { linkQuery, pluginCallsIn } from '../functions/link.js';
 import type { SandboxContext } from '../functions/sandbox.js';
 import { comparisonOf } from '../language/conditions.js';
 import { gate, isSearch } from '../language/gate.js';
 import { ownFunctionsIn } from '../language/own-functions.js';
+import type { QueryRequest } from '../language/query-request.js';
 import type { Edit, QueryText } from '../language/rewrite.js';
-import { Shapes } from '../language/shapes.js';
+import { ownText, Shapes } from '../language/shapes.js';
 import { type Node, type Survey, surveyTranslated } from '../language/syntax-tree.js';
+import { isVolatile } from '../language/volatility.js';
+import { CATALOG, INFORMATION_SCHEMA } from '../sql/catalog.js';
 import type { Comparison } from '../sql/comparison.js';
 import { sameName } from '../sql/name.js';
 import type { Parameter } from '../sql/parameter.js';
 import { identifier, literal } from '../sql/quote.js';
 import { isSymbol } from '../sql/tokens.js';
 import { tablesOf } from './catalog.js';
-import { INFORMATION_SCHEMA, informationSql } from './information-schema.js';
+import { informationSql } from './information-schema.js';
 import { isMounted, type Placed, type Relation } from './mounts.js';
-import { CATALOG, defaultSchemaOf, nameParts, type Policy, resolveTable, type Scope } from './resolve.js';
+import type { GatedQuery } from './planning.js';
+import {
+  defaultSchemaOf,
+  nameParts,
+  type Policy,
+  resolveTable,
+  type Scope,
+  type TableName,
+  tableNameOf,
+} from './resolve.js';
 
 /** SQL that the engine may run, whose tables stay ready until `release`. */
 export interface Plan {
@@ -35,13 +48,34 @@ export interface PlanContext extends SandboxContext {
 }
 
 export class Planner {
-  readonly shapes = new Shapes();
+  readonly #shapes = new Shapes();
 
   constructor(private readonly policy: Policy) {}
 
-  async plan(sql: string, scope: Scope, place: Placer, context: PlanContext): Promise<Plan> {
+  /** Translates a query, puts it through the gate, and finds out what it needs. It looks at no bundle. */
+  async gate(request: QueryRequest, context: SandboxContext): Promise<GatedQuery> {
+    const { shape, reference } = await this.#shapes.of(request.sql, context);
+    const { found } = shape;
+    // EXPLAIN ANALYZE gives a time, and an earlier version may have stored SQL that the newest has not.
+    const isUnforeseeable = request.kind === 'explain' || found.tables.some((table) => table.at_clause);
+    return {
+      request,
+      shape: reference,
+      tables: tableNames(found),
+      readsCatalog: found.tables.some(isInformation),
+      pluginCalls: pluginCallsIn(withoutSearches(found)),
+      isVolatile: isUnforeseeable || isVolatile(request.sql),
+      parameterCount: shape.parameterCount,
+      hasFixedColumns: shape.onlyComparesParameters,
+    };
+  }
+
+  async plan(query: GatedQuery, scope: Scope, place: Placer, context: PlanContext): Promise<Plan> {
     const { isRun = false, parameters = [] } = context;
-    const { shape, tokens, edits: constantEdits } = await this.shapes.of(sql, context);
+    const { sql } = query.request;
+    const shaped = this.#shapes.find(query.shape) ?? (await this.#shapes.of(sql, context));
+    const { shape } = shaped;
+    const { tokens, edits: constantEdits } = ownText(shaped);
     const { found, text } = shape;
     await context.sandbox.addFunctions(shape.functions);
     const edits = [
@@ -102,20 +136,28 @@ export class Planner {
     }
   }
 
-  /** `sales.search(…)` searches `sales.bundle`. */
   async #searched(call: Node, scope: Scope, context: SandboxContext): Promise<Edition> {
-    const { catalog, schema } = (call.function ?? {}) as { catalog?: string; schema?: string };
-    const table = { catalog_name: catalog, schema_name: schema, table_name: 'bundle' };
-    const { edition } = await resolveTable(table, scope, this.policy);
+    const { edition } = await resolveTable(searchedTable(call), scope, this.policy);
     await context.sandbox.admitStoredSql(edition.snapshot, context);
     return edition;
   }
 }
 
+/** `sales.search(…)` searches `sales.bundle`. */
+function searchedTable(call: Node): Node {
+  const { catalog, schema } = (call.function ?? {}) as { catalog?: string; schema?: string };
+  return { catalog_name: catalog, schema_name: schema, table_name: 'bundle' };
+}
+
+function tableNames({ tables, tableFunctions }: Survey): TableName[] {
+  const searched = tableFunctions.filter(isSearch).map(searchedTable);
+  return [...tables.filter((table) => !isInformation(table)), ...searched].map(tableNameOf);
+}
+
 /** A plug-in's function is looked for in the bundles that the query names, then in its default one, then in the rest of its scope. */
 function link(sql: string, found: Survey, scope: Scope, { sandbox }: SandboxContext): Promise<string> {
   const home = defaultSchemaOf(scope) ?? '';
-  const schemas = [...found.tables.map((table) => table.schema_name ?? home), home];
+  const schemas = [...tableNames(found).map(({ schema }) => schema ?? home), home];
   const named = schemas.flatMap((schema) =>
     scope.editions.filter(({ bundle }) => sameName(bundle.schema, schema)),
   );

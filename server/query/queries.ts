@@ -1,5 +1,5 @@
 // Runs readers' SQL: queries, and the statements that ask about tables and queries.
-import { LRUCache } from 'lru-cache';
+
 import { FlightcaseError } from '../../connectors/error.js';
 import type { Field } from '../arrow/field.js';
 import type { Limits } from '../config/limits.js';
@@ -7,10 +7,9 @@ import type { Description } from '../engine/statement.js';
 import type { Rows, StatementOptions } from '../executor/cursor.js';
 import type { Database } from '../executor/database.js';
 import type { Sandbox, SandboxContext } from '../functions/sandbox.js';
-import { type Request, requestOf } from '../language/query-request.js';
-import { checkLength } from '../language/syntax-tree.js';
-import { circumstancesOf } from '../service/reading/repeatable.js';
+import type { QueryRequest } from '../language/query-request.js';
 import { WITHOUT_BLOCKS } from '../snapshot-sql/table-sql.js';
+import { CATALOG } from '../sql/catalog.js';
 import { valuesQuery } from '../sql/quote.js';
 import { formatType } from '../sql/type.js';
 import { chooseAccess, FROM_BLOCKS, type RunSource } from './access.js';
@@ -18,13 +17,12 @@ import { type CatalogTable, listedType, tablesOf } from './catalog.js';
 import { explain } from './explain.js';
 import { Mounts, type Relation } from './mounts.js';
 import { type Placer, type Plan, Planner } from './planner.js';
+import type { GatedQuery } from './planning.js';
 import { readerError, readerText } from './reader-text.js';
-import { CATALOG, type Policy, type Scope } from './resolve.js';
+import type { Policy, Scope } from './resolve.js';
 
 export type { Plan };
 
-const REMEMBERED_DESCRIPTION_BYTES = 16 * 1024 ** 2;
-const BYTES_A_COLUMN = 1024;
 const TEXT = 'VARCHAR';
 const PLAN_COLUMNS = { plan_type: TEXT, plan: TEXT };
 const TABLE_COLUMNS = { table_catalog: TEXT, table_schema: TEXT, table_name: TEXT };
@@ -35,12 +33,6 @@ export class Queries {
   readonly #mounts: Mounts;
   /** The same relations without their blocks, for what needs only their columns. */
   readonly #outlines: Mounts;
-  /** A client asks what one query returns up to three times: to prepare it, for a ticket, and with the ticket. */
-  readonly #descriptions = new LRUCache<string, Description>({
-    max: 1024,
-    maxSize: REMEMBERED_DESCRIPTION_BYTES,
-    sizeCalculation: ({ columns }, key) => key.length + columns.length * BYTES_A_COLUMN,
-  });
 
   constructor(
     readonly sandbox: Sandbox,
@@ -62,31 +54,13 @@ export class Queries {
     return tablesOf(scope, this.#context(signal));
   }
 
+  gate(request: QueryRequest, signal?: AbortSignal): Promise<GatedQuery> {
+    return this.#planner.gate(request, this.#context(signal)).catch(this.#rethrow);
+  }
+
   /** What a query would return, without running it. */
-  async describe(sql: string, scope: Scope, options: StatementOptions = {}): Promise<Description> {
-    // Elsewhere TEMP functions come and go while an edition stays.
-    if (!this.policy.isServed) return this.#describe(sql, scope, options);
-    const key = await this.#descriptionKey(sql, scope, options).catch(this.#rethrow);
-    const description = this.#descriptions.get(key) ?? (await this.#describe(sql, scope, options));
-    this.#descriptions.set(key, description);
-    return description;
-  }
-
-  async #descriptionKey(
-    sql: string,
-    scope: Scope,
-    { parameters, signal }: StatementOptions,
-  ): Promise<string> {
-    checkLength(sql, this.limits);
-    const request = requestOf(sql);
-    const { shape } = await this.#planner.shapes.of(request.sql, this.#context(signal));
-    const count = parameters?.length ?? shape.parameterCount;
-    const values = shape.onlyComparesParameters ? [] : (parameters ?? Array(count).fill(null));
-    return `${request.kind} ${shape.id} ${count} ${circumstancesOf(scope, values)}`;
-  }
-
-  async #describe(sql: string, scope: Scope, options: StatementOptions): Promise<Description> {
-    const plan = await this.#plan(sql, scope, options, false).catch(this.#rethrow);
+  async describe(query: GatedQuery, scope: Scope, options: StatementOptions = {}): Promise<Description> {
+    const plan = await this.#plan(query, scope, options, false).catch(this.#rethrow);
     const description = await this.database
       .describe(plan.sql, { ...options, signed: this.policy.isServed })
       .catch(this.#rethrow)
@@ -98,9 +72,9 @@ export class Queries {
     };
   }
 
-  async stream(sql: string, scope: Scope, options: StatementOptions = {}): Promise<Rows> {
+  async stream(query: GatedQuery, scope: Scope, options: StatementOptions = {}): Promise<Rows> {
     const rethrow = this.#rethrow;
-    const plan = await this.#plan(sql, scope, options).catch(rethrow);
+    const plan = await this.#plan(query, scope, options).catch(rethrow);
     const cursor = await this.database
       .stream(plan.sql, { ...options, signed: this.policy.isServed })
       .catch((error: unknown) => {
@@ -123,12 +97,12 @@ export class Queries {
 
   /** Gives `use` the query as the engine may run it, to make part of a statement of our own. */
   async withPlan<T>(
-    sql: string,
+    query: GatedQuery,
     scope: Scope,
     use: (sql: string) => Promise<T>,
     signal?: AbortSignal,
   ): Promise<T> {
-    const plan = await this.#plan(sql, scope, { signal }).catch(this.#rethrow);
+    const plan = await this.#plan(query, scope, { signal }).catch(this.#rethrow);
     return use(plan.sql).catch(this.#rethrow).finally(plan.release);
   }
 
@@ -141,12 +115,11 @@ export class Queries {
   }
 
   /** What is not a query is answered here, and its plan is its rows. Without `isRun`, only their types matter. */
-  async #plan(sql: string, scope: Scope, options: StatementOptions, isRun = true): Promise<Plan> {
+  async #plan(query: GatedQuery, scope: Scope, options: StatementOptions, isRun = true): Promise<Plan> {
     const { signal, parameters } = options;
     const context = this.#context(signal);
-    checkLength(sql, this.limits);
-    const request = requestOf(sql);
-    const plan = (place: Placer): Promise<Plan> => this.#planner.plan(request.sql, scope, place, context);
+    const { request } = query;
+    const plan = (place: Placer): Promise<Plan> => this.#planner.plan(query, scope, place, context);
     const running = { ...context, isRun, parameters };
     const mounted: Placer = async (relation, comparisons = []) => {
       const { edition, isOfRuns } = relation;
@@ -155,8 +128,8 @@ export class Queries {
         : undefined;
       return this.#mounts.use(relation, signal, access);
     };
-    const real = (): Promise<Plan> => this.#planner.plan(request.sql, scope, mounted, running);
-    if (request.kind === 'query') return real();
+    const real = (): Promise<Plan> => this.#planner.plan(query, scope, mounted, running);
+    if (request.kind === 'rows') return real();
 
     const described = await this.#outline(plan, signal);
     if (request.kind !== 'explain')
@@ -179,7 +152,7 @@ export class Queries {
   }
 
   async #columnsSql(
-    { kind, isTable }: Extract<Request, { isTable: boolean }>,
+    { kind, isTable }: Extract<QueryRequest, { isTable: boolean }>,
     { columns, relations: [relation] }: Outline,
     signal?: AbortSignal,
   ): Promise<string> {

@@ -1,16 +1,15 @@
 // Finds the relation that a table's name in a query stands for. A name that is not found here is refused.
+
 import { FlightcaseError, suggestion } from '../../connectors/error.js';
 import type { Edition } from '../edition/edition.js';
 import type { Node } from '../language/syntax-tree.js';
 import { tableSql, viewSql } from '../snapshot-sql/table-sql.js';
+import { CATALOG, INFO_SCHEMA } from '../sql/catalog.js';
 import { named, sameName } from '../sql/name.js';
 import { INFO_TABLES, infoSql } from './info-tables.js';
 import type { Relation } from './mounts.js';
 
-export const CATALOG = 'flightcase';
-export const INFO_SCHEMA = 'bundle_info';
-
-/** What one query may see. */
+/** The editions that one query reads, or that a listing shows. */
 export interface Scope {
   editions: readonly Edition[];
   /** The schema of a table that is named without one. By default, that of the first edition. */
@@ -55,29 +54,57 @@ export function nameParts(table: Node): string[] {
   return [table.catalog_name, table.schema_name, table.table_name].filter((part) => part !== undefined);
 }
 
-export async function resolveTable(table: Node, scope: Scope, policy: Policy): Promise<Relation> {
+/** A table as a query names it. */
+export interface TableName {
+  written: string;
+  /** Without one, it is looked for in the default schema. */
+  schema?: string;
+  /** It is one of `bundle_info`. */
+  isInfo: boolean;
+}
+
+export function tableNameOf(table: Node): TableName {
   const parts = nameParts(table);
-  const name = parts.at(-1) ?? '';
   const path = parts.slice(0, -1);
   if (sameName(path[0] ?? '', CATALOG)) path.shift();
   const isInfo = sameName(path.at(-1) ?? '', INFO_SCHEMA);
   if (isInfo) path.pop();
+  // With another catalog it has a dot, which no schema has.
+  return { written: parts.join('.'), schema: path.length > 0 ? path.join('.') : undefined, isInfo };
+}
 
-  const schema = path[0] ?? defaultSchemaOf(scope) ?? '';
-  const current =
-    path.length > 1 ? undefined : scope.editions.find(({ bundle }) => sameName(bundle.schema, schema));
-  const edition = current && table.at_clause ? await current.at(versionOf(table.at_clause, policy)) : current;
-  const relations = edition ? (isInfo ? infoRelationsOf(edition, policy) : relationsOf(edition)) : [];
+export async function resolveTable(table: Node, scope: Scope, policy: Policy): Promise<Relation> {
+  const { written, schema = defaultSchemaOf(scope) ?? '', isInfo } = tableNameOf(table);
+  const current = scope.editions.find(({ bundle }) => sameName(bundle.schema, schema));
+  if (!current)
+    throw unknownTable(
+      written,
+      scope.editions.map(({ bundle }) => bundle.schema),
+    );
+  const edition = table.at_clause ? await current.at(versionOf(table.at_clause, policy)) : current;
+  const relations = isInfo ? infoRelationsOf(edition, policy) : relationsOf(edition);
+  const name = table.table_name ?? '';
   const relation = named(relations, name);
   if (relation) return relation;
+  throw missing(
+    written,
+    name,
+    relations.map((other) => other.name),
+  );
+}
 
-  const known = edition
-    ? relations.map((other) => other.name)
-    : scope.editions.map(({ bundle }) => `${bundle.schema}.bundle`);
-  const hint =
-    suggestion(edition ? name : parts.join('.'), known) ||
-    (known.length > 0 ? ` There is ${known.join(', ')}.` : '');
-  throw new FlightcaseError('invalid', `Catalog Error: Table ${parts.join('.')} does not exist.${hint}`);
+/** The error for a table whose schema is none of `schemas`. */
+export function unknownTable(written: string, schemas: readonly string[]): FlightcaseError {
+  return missing(
+    written,
+    written,
+    schemas.map((schema) => `${schema}.bundle`),
+  );
+}
+
+function missing(written: string, sought: string, known: readonly string[]): FlightcaseError {
+  const hint = suggestion(sought, known) || (known.length > 0 ? ` There is ${known.join(', ')}.` : '');
+  return new FlightcaseError('invalid', `Catalog Error: Table ${written} does not exist.${hint}`);
 }
 
 function versionOf({ unit, expr }: NonNullable<Node['at_clause']>, { allowHistory }: Policy): number {

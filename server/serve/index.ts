@@ -1,7 +1,8 @@
 import type { FlightServer, ServeOptions } from './options.js';
 
+export type { TlsOptions } from '../service/listen.js';
 export type { ServerSection } from '../service/settings.js';
-export type { FlightServer, ServeOptions, TlsOptions } from './options.js';
+export type { FlightServer, ServeOptions } from './options.js';
 
 /**
  * Serves bundles and data files over Arrow Flight SQL, until `close`. Each is a path or a URL, or

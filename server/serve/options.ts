@@ -1,13 +1,6 @@
 import type { ScopedValues } from '../config/configuration.js';
+import type { TlsOptions } from '../service/listen.js';
 import type { ServerSection } from '../service/settings.js';
-
-/** Paths of PEM files. */
-export interface TlsOptions {
-  cert: string;
-  key: string;
-  /** With this, each client must show a certificate that one of these authorities has signed. */
-  clientCa?: string;
-}
 
 export interface ServeOptions {
   /** By default 127.0.0.1. */

@@ -6,7 +6,14 @@ import { readFile } from 'node:fs/promises';
 import { type AddressInfo, BlockList, isIPv6, type Server } from 'node:net';
 import { createSecureContext } from 'node:tls';
 import { FlightcaseError, messageOf, systemCode } from '../../connectors/error.js';
-import type { TlsOptions } from '../serve/options.js';
+
+/** Paths of PEM files. */
+export interface TlsOptions {
+  cert: string;
+  key: string;
+  /** With this, each client must show a certificate that one of these authorities has signed. */
+  clientCa?: string;
+}
 
 /** The contents of PEM files. */
 export interface TlsFiles {

@@ -1,44 +1,43 @@
 import { createServer } from 'node:http';
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
-import type { Shared } from '../flight/context.js';
+import type { ExecutorLoad } from '../executor/executor.js';
 import { hostAndPort, listen } from './listen.js';
+import type { EndedRequest } from './request.js';
 
-const GAUGES: readonly [name: string, help: string, read: (shared: Shared) => number][] = [
-  [
-    'queries_running',
-    'Statements that hold a connection to the engine.',
-    ({ bundles }) => bundles.load.running,
-  ],
-  ['queries_waiting', 'Statements that wait for their turn.', ({ bundles }) => bundles.load.waiting],
-  [
-    'native_handles',
-    'Engine handles that statements hold. Zero when none runs.',
-    ({ bundles }) => bundles.load.handles,
-  ],
-  ['hot_table_bytes', 'The size of the hot tables.', ({ bundles }) => bundles.kept.hotBytes],
-  [
-    'hot_table_loads',
-    'Bundles that are being loaded into hot tables, or wait for that.',
-    ({ bundles }) => bundles.kept.hotLoads,
-  ],
-  ['result_cache_bytes', 'The size of the results that are kept.', ({ bundles }) => bundles.kept.resultBytes],
-  ['sessions', 'Sessions that this server holds.', ({ statements }) => statements.sessions.count],
-  ['prepared_statements', 'Prepared statements that are open.', ({ statements }) => statements.count],
-  ['drafts', "Writers' drafts that are open.", ({ writers }) => writers?.draftCount ?? 0],
-];
+/** What a service is doing and holding at one moment. */
+export interface Gauges extends ExecutorLoad {
+  hotBytes: number;
+  hotLoads: number;
+  resultBytes: number;
+  sessions: number;
+  statements: number;
+  drafts: number;
+}
+
+const GAUGES: Readonly<Record<keyof Gauges, [name: string, help: string]>> = {
+  running: ['queries_running', 'Statements that hold a connection to the engine.'],
+  waiting: ['queries_waiting', 'Statements that wait for their turn.'],
+  handles: ['native_handles', 'Engine handles that statements hold. Zero when none runs.'],
+  hotBytes: ['hot_table_bytes', 'The size of the hot tables.'],
+  hotLoads: ['hot_table_loads', 'Bundles that are being loaded into hot tables, or wait for that.'],
+  resultBytes: ['result_cache_bytes', 'The size of the results that are kept.'],
+  sessions: ['sessions', 'Sessions that this server holds.'],
+  statements: ['prepared_statements', 'Prepared statements that are open.'],
+  drafts: ['drafts', "Writers' drafts that are open."],
+};
 
 /** A server's figures for Prometheus. They need no login, so they name no user, bundle or query. */
 export class Metrics {
   readonly #registry = new Registry();
   readonly #calls = new Counter({
     name: 'flightcase_calls_total',
-    help: 'Flight calls that have ended.',
+    help: 'Calls that have ended.',
     labelNames: ['method', 'status'],
     registers: [this.#registry],
   });
   readonly #durations = new Histogram({
     name: 'flightcase_call_duration_seconds',
-    help: 'How long Flight calls took.',
+    help: 'How long calls took.',
     labelNames: ['method'],
     buckets: [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60, 300],
     registers: [this.#registry],
@@ -56,10 +55,10 @@ export class Metrics {
     );
   });
 
-  constructor(shared: Shared) {
+  constructor(read: () => Gauges) {
     collectDefaultMetrics({ register: this.#registry });
-    for (const [name, help, read] of GAUGES) {
-      const collect = (): void => gauge.set(read(shared));
+    for (const [key, [name, help]] of Object.entries(GAUGES)) {
+      const collect = (): void => gauge.set(read()[key as keyof Gauges]);
       const gauge: Gauge = new Gauge({
         name: `flightcase_${name}`,
         help,
@@ -69,19 +68,9 @@ export class Metrics {
     }
   }
 
-  count({
-    method,
-    status,
-    seconds,
-    rows = 0,
-  }: {
-    method: string;
-    status: string;
-    seconds: number;
-    rows?: number;
-  }): void {
+  count({ method, status, milliseconds, facts: { rows = 0 } }: EndedRequest): void {
     this.#calls.inc({ method, status });
-    this.#durations.observe({ method }, seconds);
+    this.#durations.observe({ method }, milliseconds / 1000);
     this.#rows.inc(rows);
   }
 

@@ -1,9 +1,33 @@
 import { createHmac, createSecretKey, type KeyObject, randomBytes, timingSafeEqual } from 'node:crypto';
-import { decode, encode, type Messages } from '../flight/messages.js';
+import { createRequire } from 'node:module';
+import type { Root, Type } from 'protobufjs';
+import { FlightcaseError } from '../../connectors/error.js';
 
-type SealedName = Extract<keyof Messages, `Sealed${string}`>;
+/** What each message of proto/sealed.proto begins with. */
+export interface Sealed {
+  user: string;
+  /** In milliseconds since the epoch. */
+  expires: number;
+}
+
+/** A message of proto/sealed.proto. */
+export type SealedName = `Sealed${string}`;
 
 const MARK_BYTES = 32;
+const DECODING = { longs: Number, defaults: true };
+
+const require = createRequire(import.meta.url);
+const types = new Map<SealedName, Type>();
+let definitions: Root | undefined;
+
+/** They are loaded when one is first needed, which for some doors is never. */
+function typeOf(name: SealedName): Type {
+  definitions ??= (require('protobufjs') as typeof import('protobufjs')).loadSync(
+    require.resolve('#proto/sealed.proto'),
+  );
+  if (!types.has(name)) types.set(name, definitions.lookupType(name));
+  return types.get(name) as Type;
+}
 
 /** Signs what clients carry for the server, so that it need keep nothing, and any replica can read it. */
 export class Seal {
@@ -19,15 +43,20 @@ export class Seal {
     return createHmac('sha256', this.#key).update(`${purpose}\0`).update(content).digest();
   }
 
-  close<Name extends SealedName>(name: Name, message: Messages[Name]): Buffer {
-    const content = encode(name, message);
+  close<Message extends Sealed>(name: SealedName, message: Message): Buffer {
+    const content = typeOf(name).encode(message).finish();
     return Buffer.concat([this.mark(name, content), content]);
   }
 
   /** Undefined unless these bytes were sealed as such a message, with this secret. It may have expired. */
-  open<Name extends SealedName>(name: Name, sealed: Uint8Array): Messages[Name] | undefined {
+  open<Message extends Sealed>(name: SealedName, sealed: Uint8Array): Message | undefined {
     const [mark, content] = [sealed.subarray(0, MARK_BYTES), sealed.subarray(MARK_BYTES)];
-    const isOurs = mark.length === MARK_BYTES && timingSafeEqual(mark, this.mark(name, content));
-    return isOurs ? decode(name, content) : undefined;
+    if (mark.length !== MARK_BYTES || !timingSafeEqual(mark, this.mark(name, content))) return undefined;
+    const type = typeOf(name);
+    try {
+      return type.toObject(type.decode(content), DECODING) as Message;
+    } catch (cause) {
+      throw new FlightcaseError('invalid', `The request holds a malformed ${name} message.`, { cause });
+    }
   }
 }

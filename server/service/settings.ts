@@ -61,6 +61,11 @@ export type ServerSettings = z.output<typeof Section> & {
   login?: { name: string; password: string };
 };
 
+/** For a door that only the operator can reach, and that so needs no `server` section. */
+export function defaultSettings(): ServerSettings {
+  return Section.parse({});
+}
+
 export function readSettings(fromFile: unknown, given: ServerSection = {}): ServerSettings {
   const { FLIGHTCASE_USERNAME: name, FLIGHTCASE_PASSWORD: password, FLIGHTCASE_TOKEN: token } = process.env;
   const secret = process.env.FLIGHTCASE_SERVER_SECRET;

@@ -68,7 +68,7 @@ async function parseStatements(code: string): Promise<undefined> {
   for (const command of parseScript(code, DEFAULT_LIMITS)) {
     // Only the engine can parse a query, and none can reach outside.
     if (command.type === 'query')
-      expect((await flightcase(['sql', '-c', command.sql])).stderr).not.toMatch(/syntax error/i);
+      expect((await flightcase(['sql', '-c', command.request.sql])).stderr).not.toMatch(/syntax error/i);
   }
 }
 

@@ -12,8 +12,8 @@ export const orders = (...ids: number[]): Table =>
   });
 
 export class WriterClient extends FlightClient {
-  async update(query: string): Promise<number> {
-    return countOf(await this.put(command('CommandStatementUpdate', { query })));
+  async update(query: string, transactionId?: Buffer): Promise<number> {
+    return countOf(await this.put(command('CommandStatementUpdate', { query, transactionId })));
   }
 
   async ingest(rows: Table, ifExists = 'APPEND', ifNotExist = 'FAIL', more: object = {}): Promise<number> {

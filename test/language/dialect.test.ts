@@ -150,7 +150,10 @@ test('parameters keep their order and their types through translation', async ()
   const { bundle } = run.session;
   const sql =
     'SELECT CAST(price AS INT) / id FROM bundle WHERE id = ?::bigint AND name LIKE ? AND price / ? > 1';
-  const { parameters } = await (await bundle.queries()).describe(sql, { editions: [bundle.edition] });
+  const queries = await bundle.queries();
+  const { parameters } = await queries.describe(await queries.gate({ kind: 'rows', sql }), {
+    editions: [bundle.edition],
+  });
   expect(parameters).toEqual([{ id: 'BIGINT' }, { id: 'VARCHAR' }, { id: 'DOUBLE' }]);
 });
 

@@ -232,12 +232,13 @@ test('the optimiser is given no range that counts hidden rows, since what it ski
   await own(`OPEN '${root}/people'`);
   const { bundle, configuration } = own.session;
   const { sandbox, database } = await bundle.queries();
-  const statistics = (isServed: boolean) =>
-    new Queries(sandbox, configuration.limits, { isServed, allowHistory: false }).withPlan(
-      'FROM bundle',
-      { editions: [bundle.edition] },
-      async (sql) => inspect(await database.rows(`SELECT stats(id), stats(born) FROM (${sql})`)),
+  const statistics = async (isServed: boolean) => {
+    const queries = new Queries(sandbox, configuration.limits, { isServed, allowHistory: false });
+    const query = await queries.gate({ kind: 'rows', sql: 'FROM bundle' });
+    return queries.withPlan(query, { editions: [bundle.edition] }, async (sql) =>
+      inspect(await database.rows(`SELECT stats(id), stats(born) FROM (${sql})`)),
     );
+  };
   expect(await statistics(false)).toMatch(/987654[\s\S]*1987/);
   expect(await statistics(true)).not.toMatch(/987654|1987/);
 });

@@ -12,7 +12,7 @@ beforeAll(async () => {
 });
 
 const describe = async (sql: string, parameters?: any[]) =>
-  query.served.describe(sql, await query.served.scope({}), { parameters });
+  (await query.prepare(sql, {}, parameters)).description;
 const first = async (sql: string, parameters?: any[]) => (await query(sql, {}, parameters)).rows[0]?.[0];
 
 test('look-ups are described once, and each gets its own rows', async () => {
@@ -70,6 +70,6 @@ test('a kept plan takes new parameters, and none is kept where chance or the clo
 test('kept plans are freed as others take their place', async () => {
   for (let i = 0; i < 200; i++) expect(await first(`SELECT ${i} FROM bundle WHERE id = 1`)).toBe(i);
   await expect
-    .poll(() => query.served.load, { timeout: 30_000 })
-    .toEqual({ running: 0, waiting: 0, handles: 0 });
+    .poll(() => query.service.gauges, { timeout: 30_000 })
+    .toMatchObject({ running: 0, waiting: 0, handles: 0 });
 });

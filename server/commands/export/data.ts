@@ -10,6 +10,7 @@ import type { Statement } from '../../change/statement.js';
 import { writeParquet } from '../../executor/parquet.js';
 import { EXPORTED_FORMATS } from '../../ingest/formats.js';
 import type { FileCommand } from '../../language/commands/files.js';
+import { parseQuery } from '../../language/parser.js';
 import type { Writer } from '../../output/writer.js';
 import { storedType } from '../../snapshot-sql/conversion.js';
 import { enclosed, identifier } from '../../sql/quote.js';
@@ -54,7 +55,9 @@ async function writeRows(
   file: string,
   { session: { bundle }, signal }: Statement,
 ): Promise<number> {
-  const rows = await (await bundle.queries()).stream(query, { editions: [bundle.edition] }, { signal });
+  const queries = await bundle.queries();
+  const gated = await queries.gate(parseQuery(query), signal);
+  const rows = await queries.stream(gated, { editions: [bundle.edition] }, { signal });
   let count = 0;
   const counting = {
     fields: rows.fields,
@@ -76,7 +79,8 @@ async function writeByEngine(
 ): Promise<number> {
   const queries = await bundle.queries();
   const scope = { editions: [bundle.edition] };
-  const { columns } = await queries.describe(query, scope, { signal });
+  const gated = await queries.gate(parseQuery(query), signal);
+  const { columns } = await queries.describe(gated, scope, { signal });
   const items = columns.map(({ name, type }, i) => {
     // Left to itself, the engine would write a sum of integers as a double.
     const exact = mapType(type, (part) =>
@@ -87,5 +91,5 @@ async function writeByEngine(
   const options = { signal, onProgress: (fraction: number) => progress('Exporting', fraction) };
   const write = (sql: string): Promise<number> =>
     writeParquet(queries.database, `SELECT ${items.join(', ')} FROM ${enclosed(sql)}`, file, options);
-  return queries.withPlan(query, scope, write, signal);
+  return queries.withPlan(gated, scope, write, signal);
 }

@@ -1,7 +1,6 @@
 // The commands of Flight SQL that ask about the server and its tables.
-import type { Scope } from '../../query/resolve.js';
 import type { Context } from '../context.js';
-import type { Flight } from '../flight.js';
+import type { Flight, Wanted } from '../flight.js';
 import type { MessageName, Messages } from '../messages.js';
 import { catalogs, schemas, tables, tableTypes } from './catalog.js';
 import { fixedFlight } from './fixed-flight.js';
@@ -11,13 +10,13 @@ import { typeInfo } from './type-info.js';
 
 export type Question = Extract<MessageName, `CommandGet${string}`>;
 
-type Answer<Message> = (message: Message, scope: Scope, context: Context) => Flight | Promise<Flight>;
+type Answer<Message> = (message: Message, context: Context, wanted: Wanted) => Flight | Promise<Flight>;
 
 /** A bundle has no keys. */
 const noForeignKeys = (): Flight => fixedFlight(FOREIGN_KEYS, []);
 
 export const ANSWERS: { [Name in Question]: Answer<Messages[Name]> } = {
-  CommandGetSqlInfo: ({ info }, _scope, context) => sqlInfo(info, context),
+  CommandGetSqlInfo: ({ info }, context) => sqlInfo(info, context),
   CommandGetXdbcTypeInfo: ({ dataType }) => typeInfo(dataType),
   CommandGetCatalogs: catalogs,
   CommandGetDbSchemas: schemas,

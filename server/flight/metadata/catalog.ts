@@ -2,12 +2,12 @@
 
 import { schemaIpc } from '../../arrow/frame.js';
 import type { CatalogTable } from '../../query/catalog.js';
-import { CATALOG, defaultSchemaOf, type Scope } from '../../query/resolve.js';
+import type { Client } from '../../service/client.js';
+import { CATALOG } from '../../sql/catalog.js';
 import { sameName } from '../../sql/name.js';
 import type { Context } from '../context.js';
-import type { Flight } from '../flight.js';
+import type { Flight, Wanted } from '../flight.js';
 import type { Messages } from '../messages.js';
-import { writersFor } from '../writing/commands.js';
 import { tableFields } from './columns.js';
 import { type FixedRow, fixedFlight } from './fixed-flight.js';
 import { likePattern } from './like-pattern.js';
@@ -21,45 +21,44 @@ export function tableTypes(): Flight {
   return fixedFlight(TABLE_TYPES, [{ table_type: 'TABLE' }, { table_type: 'VIEW' }]);
 }
 
-export function schemas(filter: Messages['CommandGetDbSchemas'], scope: Scope): Flight {
-  const rows = schemaNames(filter, scope).map((name) => ({ catalog_name: CATALOG, db_schema_name: name }));
+export function schemas(filter: Messages['CommandGetDbSchemas'], { client }: Context): Flight {
+  const rows = schemaNames(filter, client).map((name) => ({ catalog_name: CATALOG, db_schema_name: name }));
   return fixedFlight(SCHEMAS, rows);
 }
 
 export async function tables(
   filter: Messages['CommandGetTables'],
-  scope: Scope,
-  context: Context,
+  { client, request }: Context,
+  { pins: ticketPins, defaultSchema = client.defaultSchema }: Wanted,
 ): Promise<Flight> {
-  const { bundles, call } = context;
   const isNameWanted = likePattern(filter.tableNameFilterPattern);
   // information_schema has its own name for a table's type, and tools pass on either.
   const types = filter.tableTypes.map((type) => type.toUpperCase().replace(/^BASE /, ''));
-  const wanted = (await bundles.tables(scope, call.signal))
+  const names = schemaNames(filter, client);
+  const pins = ticketPins ?? (await client.pins(names));
+  const wanted = (await client.tables(pins, request))
     .filter(
       (table) => isNameWanted(table.name) && (types.length === 0 || types.includes(table.kind.toUpperCase())),
     )
     .sort((a, b) => (a.name < b.name ? -1 : 1));
-  const found = schemaNames(filter, scope).flatMap((name) => wanted.filter(({ schema }) => schema === name));
-  if (!filter.includeSchema) return fixedFlight(TABLES, found.map(rowOf));
+  const found = names.flatMap((name) => wanted.filter(({ schema }) => schema === name));
+  if (!filter.includeSchema) return { ...fixedFlight(TABLES, found.map(rowOf)), pins };
   // ADBC asks like this for one table, and takes the first row. That must be the table which a query would find.
   if (filter.dbSchemaFilterPattern === undefined && !(filter.tableNameFilterPattern ?? '%').includes('%'))
-    found.sort(
-      (a, b) => Number(b.schema === defaultSchemaOf(scope)) - Number(a.schema === defaultSchemaOf(scope)),
-    );
+    found.sort((a, b) => Number(b.schema === defaultSchema) - Number(a.schema === defaultSchema));
   const rows = found.map((table) => ({
     ...rowOf(table),
-    table_schema: schemaIpc(tableFields(table, writersFor(context) !== undefined)),
+    table_schema: schemaIpc(tableFields(table, client.isWriter)),
   }));
-  return fixedFlight(TABLES_WITH_SCHEMAS, rows);
+  return { ...fixedFlight(TABLES_WITH_SCHEMAS, rows), pins };
 }
 
 /** An empty catalog asks for what lies in no catalog, which is nothing. */
 function schemaNames(
   { catalog = CATALOG, dbSchemaFilterPattern }: Messages['CommandGetDbSchemas'],
-  scope: Scope,
+  client: Client,
 ): string[] {
-  const names = sameName(catalog, CATALOG) ? scope.editions.map(({ bundle }) => bundle.schema) : [];
+  const names = sameName(catalog, CATALOG) ? client.schemas : [];
   return names.filter(likePattern(dbSchemaFilterPattern)).sort();
 }
 

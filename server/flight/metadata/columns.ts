@@ -1,8 +1,9 @@
 // The fields of results, tables and parameters, with the column metadata of Flight SQL.
+
 import type { Field } from '../../arrow/field.js';
 import type { Description } from '../../engine/statement.js';
 import type { CatalogTable } from '../../query/catalog.js';
-import { CATALOG } from '../../query/resolve.js';
+import { CATALOG } from '../../sql/catalog.js';
 import { formatType, mapType, type SqlType } from '../../sql/type.js';
 import { TYPES } from './types.js';
 
@@ -32,7 +33,7 @@ export function tableFields(table: CatalogTable, isWriter: boolean): Field[] {
 }
 
 /** Where the query leaves a parameter's type open it is asked for as text, and any type is taken. */
-export function parameterFields({ parameters }: Description): Field[] {
+export function parameterFields(parameters: Description['parameters']): Field[] {
   return parameters.map((type = TEXT, i) => withFacts(parameterField(`$${i + 1}`, type), typeFacts(type)));
 }
 

@@ -4,7 +4,6 @@
 import { createRequire } from 'node:module';
 import type { Context } from '../context.js';
 import type { Flight } from '../flight.js';
-import { writersFor } from '../writing/commands.js';
 import { fixedFlight } from './fixed-flight.js';
 import { SQL_INFO } from './schemas.js';
 
@@ -38,9 +37,10 @@ function conversions(): Map<number, number[]> {
   return new Map(targets.flatMap(([from, to]) => from.map((type) => [type, [...to, ...TEXTS]])));
 }
 
-function values(context: Context): Readonly<Record<number, Value>> {
-  const { settings, limits } = context;
-  const isWriter = writersFor(context) !== undefined;
+function values({ service, client }: Context): Readonly<Record<number, Value>> {
+  const { settings, limits } = service;
+  const { isWriter } = client;
+  const idleMilliseconds = Math.ceil(settings.idle_seconds * 1000);
   const whole = (limit: number): bigint => BigInt(Math.floor(limit));
   return {
     0: 'Flightcase',
@@ -53,8 +53,8 @@ function values(context: Context): Readonly<Record<number, Value>> {
     9: true, // cancels
     10: isWriter, // bulk ingestion
     11: isWriter, // … in a transaction
-    100: Math.ceil(settings.idle_seconds * 1000), // a prepared statement's time-out
-    101: 0, // a transaction's
+    100: idleMilliseconds, // a prepared statement's time-out
+    101: isWriter ? idleMilliseconds : 0, // a transaction's, which for a reader holds nothing
 
     500: false, // CREATE and DROP of catalogs
     501: false, // … of schemas

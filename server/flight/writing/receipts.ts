@@ -3,7 +3,7 @@
 import { Bool, type DataType, Field, Int64, Schema, Utf8 } from 'apache-arrow';
 import type { Value } from '../../arrow/values.js';
 import { noticeLine } from '../../config/notice.js';
-import type { Result } from '../../service/writing/draft.js';
+import type { CommandOutcome } from '../../service/writing/draft.js';
 import type { Flight } from '../flight.js';
 import { fixedFlight } from '../metadata/fixed-flight.js';
 
@@ -17,7 +17,7 @@ const RECEIPT = new Schema([
 export const NO_RECEIPT = fixedFlight(RECEIPT, []);
 export const NO_COLUMNS = fixedFlight(new Schema([]), []);
 
-export function resultFlight({ version, pending, affectedRows, notices, report }: Result): Flight {
+export function outcomeFlight({ version, pending, affectedRows, notices, report }: CommandOutcome): Flight {
   const receipt = [version, pending, affectedRows, notices.map(noticeLine).join('\n')];
   const columns = report
     ? new Schema(report.fields.map((f) => new Field(f.name, typeOf(f.format), true)))

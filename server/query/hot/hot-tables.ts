@@ -4,10 +4,9 @@
 import { messageOf } from '../../../connectors/error.js';
 import type { Block } from '../../bundle/model.js';
 import { baseBlocks, rowsIn } from '../../bundle/snapshot.js';
-import type { Edition } from '../../edition/edition.js';
+import type { BundleHandle, Edition } from '../../edition/edition.js';
 import type { Scratch } from '../../edition/scratch.js';
 import type { Database } from '../../executor/database.js';
-import { ServedBundle } from '../../service/bundles/served-bundle.js';
 import type { Run } from '../../snapshot-sql/table-sql.js';
 import { FROM_BLOCKS, type HeldRuns } from '../access.js';
 import { HotTable } from './hot-table.js';
@@ -36,7 +35,7 @@ const REST_AFTER_FAILURE = 20;
 const FEW_TABLES = 4;
 
 export class HotTables {
-  readonly #heats = new Map<ServedBundle, Heat>();
+  readonly #heats = new Map<BundleHandle, Heat>();
   /** Bundles that wait for a load, after the one that has it. */
   readonly #queue = new Set<Heat>();
   /** Tables that no new query gets. Each is dropped when its last user has left. */
@@ -62,12 +61,12 @@ export class HotTables {
 
   use(edition: Edition, isRun: boolean): HeldRuns {
     const { bundle } = edition;
-    if (!(bundle instanceof ServedBundle) || this.budget === 0) return FROM_BLOCKS(edition, isRun);
+    if (!bundle.newest || this.budget === 0) return FROM_BLOCKS(edition, isRun);
     const heat = this.#heats.get(bundle) ?? { tables: [], edition, queries: 0, usedAt: 0, restsUntil: 0 };
     this.#heats.set(bundle, heat);
     const runs = runsOf(edition, heat.tables);
     const release = this.#hold(runs);
-    if (!isRun || edition !== bundle.edition) return { runs, release };
+    if (!isRun || edition !== bundle.newest) return { runs, release };
     Object.assign(heat, { edition, queries: heat.queries + 1, usedAt: performance.now() });
     this.#keepOnly(heat, runs);
     return {

@@ -9,14 +9,9 @@ import type { BlockFiles } from '../../edition/block-files.js';
 import { type BundleHandle, Edition } from '../../edition/edition.js';
 import type { Scratch } from '../../edition/scratch.js';
 import type { Database } from '../../executor/database.js';
+import type { Pin } from '../../query/planning.js';
+import type { DraftEdition } from './draft-edition.js';
 import { ServedFiles } from './served-files.js';
-
-/** One version of a bundle, as a ticket names it. */
-export interface Pin {
-  schema: string;
-  version: number;
-  hash: string;
-}
 
 /** What has been opened to be served. */
 export interface Opened {
@@ -42,6 +37,8 @@ export class ServedBundle implements BundleHandle {
   readonly files: BlockFiles;
   readonly configuration: Configuration;
   readonly kind: Opened['kind'];
+  /** The writers' drafts of it that are open. */
+  readonly drafts = new Set<{ readonly edition: DraftEdition }>();
   log: Log;
 
   #edition: Edition;
@@ -69,16 +66,18 @@ export class ServedBundle implements BundleHandle {
     this.#edition = new Edition(this, opened.version);
   }
 
-  /** The edition that was current when the store was last read. */
-  get edition(): Edition {
+  /** The edition that was the newest when the store was last read. */
+  get newest(): Edition {
     return this.#edition;
   }
 
-  /** Brings `edition` up to date. Nearly always it is, and there is nothing to wait for. */
-  freshen(): Promise<void> | undefined {
+  /** The edition for a new query, which is no older than `floor`. Nearly always there is nothing to wait for. */
+  current(floor?: Pin): Edition | Promise<Edition> {
     this.#askedAt = performance.now();
     if (this.log.store instanceof LocalStore) this.#watch ??= this.#startWatch();
-    return this.#askedAt - this.#lookedAt > FRESH_MS ? this.#startLook()?.orOverdue : undefined;
+    if (floor && floor.version > this.#edition.version.number) return this.#reach(floor);
+    const look = this.#askedAt - this.#lookedAt > FRESH_MS ? this.#startLook() : undefined;
+    return look ? look.orOverdue.then(() => this.#edition) : this.#edition;
   }
 
   async close(): Promise<void> {
@@ -105,7 +104,8 @@ export class ServedBundle implements BundleHandle {
   }
 
   /** The edition that this server, or another that serves the same bundle, has pinned. */
-  async pinned({ version, hash }: Pin): Promise<Edition> {
+  async pinned({ version, hash, isDraft }: Pin): Promise<Edition> {
+    if (isDraft) return this.#draftWith(hash);
     if (version > this.#edition.version.number) await this.refresh();
     const isIt = (edition: Edition): boolean =>
       edition.version.number === version && this.pin(edition).hash === hash;
@@ -117,6 +117,28 @@ export class ServedBundle implements BundleHandle {
       'not_found',
       `This server does not have the version of ${this.schema} that the ticket is for. Run the query again.`,
     );
+  }
+
+  #draftWith(id: string): DraftEdition {
+    for (const { edition } of this.drafts) if (edition.pin.hash === id) return edition;
+    throw new FlightcaseError(
+      'not_found',
+      'The draft has changed since the ticket was issued. Run the query again.',
+    );
+  }
+
+  async #reach(floor: Pin): Promise<Edition> {
+    // This reads the store. It also finds a version of a bundle that another, with fewer versions, has since replaced.
+    await this.pinned(floor).catch((cause: unknown) => {
+      if (this.#edition.version.number >= floor.version) return;
+      throw new FlightcaseError(
+        'not_found',
+        `This server cannot reach version ${floor.version} of ${this.schema}, which the statement was prepared on. ` +
+          'Prepare it again.',
+        { cause },
+      );
+    });
+    return this.#edition;
   }
 
   #startWatch(): NodeJS.Timeout {

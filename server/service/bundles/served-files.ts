@@ -17,10 +17,13 @@ export class ServedFiles extends BlockFiles {
   }
 }
 
-const MESSAGE = "The server cannot read the bundle's data. Its log tells why.";
+/** `hold` calls `holdFiles`, and an error is concealed only once. */
+const concealed = new WeakSet<FlightcaseError>();
 
 function conceal(cause: unknown): never {
-  if (cause instanceof FlightcaseError && (cause.code === 'cancelled' || cause.message === MESSAGE))
-    throw cause;
-  throw new FlightcaseError('unavailable', MESSAGE, { cause });
+  if (cause instanceof FlightcaseError && (cause.code === 'cancelled' || concealed.has(cause))) throw cause;
+  const message = "The server cannot read the bundle's data. Its log tells why.";
+  const error = new FlightcaseError('unavailable', message, { cause });
+  concealed.add(error);
+  throw error;
 }

@@ -1,11 +1,12 @@
 import { timingSafeEqual } from 'node:crypto';
 import { FlightcaseError } from '../../../connectors/error.js';
 import type { Settings } from '../../../connectors/settings.js';
-import type { Call } from '../../flight/call.js';
+import type { Peer } from '../request.js';
 import type { Seal } from '../seal.js';
 import { grantsOf, type ServerSettings } from '../settings.js';
 import { Brake } from './brake.js';
 import { PasswordUsers, TOKEN_PREFIX } from './password-users.js';
+import { isWriter } from './roles.js';
 import { refusal, type User } from './user.js';
 
 export interface LoginRules {
@@ -13,16 +14,24 @@ export interface LoginRules {
   isLoopback: boolean;
   isMutualTls: boolean;
   allowAnonymous: boolean;
+  allowWrites: boolean;
 }
+
+/** What a client has shown, besides any certificate. */
+export type Credentials =
+  | { kind: 'none' }
+  | { kind: 'password'; name: string; password: string }
+  | { kind: 'token'; token: string }
+  /** The door could not read them, and `reason` tells the client why. */
+  | { kind: 'unreadable'; reason: string };
 
 export interface Login {
   user: User;
+  /** Whether the user has the writer role, on a server that allows writes. */
+  isWriter: boolean;
   /** A bearer token that stands for the same credentials. */
   token(): string;
-  /**
-   * Whether the call's `authorization` is for this server alone. One that the client renews by itself, or that a
-   * gateway checks, would be spoilt by a session behind it.
-   */
+  /** Whether the credentials are for this server alone, unlike a JWT, which the client renews and a gateway may check. */
   isOwn: boolean;
 }
 
@@ -30,7 +39,7 @@ export interface Login {
 const NO_TOKEN = `${TOKEN_PREFIX}anonymous`;
 const JWT_FORM = /^[\w-]+\.[\w-]+\.[\w-]*$/;
 
-/** Finds out whose call it is. */
+/** Finds out whose request it is. */
 export class Logins {
   /** Whether a client must send a password or a token. */
   readonly areNeeded: boolean;
@@ -62,28 +71,34 @@ export class Logins {
     }));
   }
 
-  async identify(authorization: string, call: Call): Promise<Login> {
-    const [, scheme = '', value = ''] = /^(\S*)\s*(.*)$/s.exec(authorization.trim()) ?? [];
+  async identify(credentials: Credentials, peer: Peer): Promise<Login> {
+    const { kind } = credentials;
+    const isAnonymous = kind === 'none' || (kind === 'token' && credentials.token === NO_TOKEN);
     // Many tools will not connect without a user and a password, so a server that has none takes any.
-    if (!this.#hasCredentials || scheme === '' || value === NO_TOKEN) {
-      const isOwn = scheme === '' ? !isForwarded(call) : value === NO_TOKEN;
-      return { user: this.#withoutSecret(call), token: () => NO_TOKEN, isOwn };
+    if (isAnonymous || !this.#hasCredentials)
+      return this.#login(this.#withoutSecret(peer), () => NO_TOKEN, isAnonymous);
+    if (kind === 'unreadable') throw refusal(credentials.reason);
+    if (kind === 'token') {
+      const { token } = credentials;
+      return this.#login(await this.#byToken(token, peer), () => token, !this.#isJwt(token));
     }
-    if (/^bearer$/i.test(scheme))
-      return { user: await this.#byToken(value, call), token: () => value, isOwn: !this.#isJwt(value) };
-    if (!/^basic$/i.test(scheme)) throw refusal('The authorization header must begin with Basic or Bearer.');
-    const [name = '', ...password] = Buffer.from(value, 'base64').toString().split(':');
-    const user = await this.#passwordUsers.byPassword(name, password.join(':'), call);
-    return { user, token: () => this.#passwordUsers.issueToken(user), isOwn: true };
+    const user = await this.#passwordUsers.byPassword(credentials.name, credentials.password, peer);
+    return this.#login(user, () => this.#passwordUsers.issueToken(user), true);
+  }
+
+  #login(user: User, token: Login['token'], isOwn: boolean): Login {
+    const { settings, isLoopback, allowWrites } = this.rules;
+    const isPrivate = isLoopback && !this.#hasCredentials;
+    return { user, isWriter: allowWrites && isWriter(user, settings, isPrivate), token, isOwn };
   }
 
   #isJwt(token: string): boolean {
     return this.#verifyJwt !== undefined && JWT_FORM.test(token);
   }
 
-  #withoutSecret(call: Call): User {
+  #withoutSecret(peer: Peer): User {
     const { settings, isMutualTls } = this.rules;
-    const name = isMutualTls ? call.certificateName() : undefined;
+    const name = isMutualTls ? peer.certificateName() : undefined;
     const id = `certificate:${name}`;
     if (name !== undefined && Object.hasOwn(settings.certificates, name))
       return { id, bundles: settings.certificates[name]?.bundles };
@@ -92,7 +107,7 @@ export class Logins {
     return { id: name === undefined ? 'anonymous' : id, bundles: settings.anonymous?.bundles };
   }
 
-  async #byToken(token: string, { connection: { address } }: Call): Promise<User> {
+  async #byToken(token: string, { connection: { address } }: Peer): Promise<User> {
     // What is signed cannot be guessed, so an expired token is no reason to brake.
     if (token.startsWith(TOKEN_PREFIX)) return this.#passwordUsers.byToken(token);
     if (this.#verifyJwt && this.#isJwt(token)) return this.#verifyJwt(token);
@@ -129,9 +144,4 @@ export class Logins {
     if (!isMutualTls && Object.keys(settings.certificates).length > 0)
       throw new FlightcaseError('usage', 'server.certificates needs --tls-client-ca.');
   }
-}
-
-/** A gateway may have taken its own login off such a call. */
-function isForwarded(call: Call): boolean {
-  return ['forwarded', 'x-forwarded-for', 'x-forwarded-proto'].some((name) => call.headers(name).length > 0);
 }

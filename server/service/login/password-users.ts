@@ -1,7 +1,7 @@
 import { timingSafeEqual } from 'node:crypto';
 import { abortError } from '../../../connectors/error.js';
-import type { Call } from '../../flight/call.js';
-import type { Seal } from '../seal.js';
+import type { Peer } from '../request.js';
+import type { Seal, Sealed } from '../seal.js';
 import type { ServerSettings } from '../settings.js';
 import type { Brake } from './brake.js';
 import { hashPassword, NOBODYS_HASH, verifyPassword } from './password.js';
@@ -11,6 +11,10 @@ interface Account extends User {
   hash: string;
   /** A quick mark of the password, once it has been seen. Some clients send it with every call. */
   known?: Buffer;
+}
+
+interface SealedToken extends Sealed {
+  passwordMark: Uint8Array;
 }
 
 export const TOKEN_PREFIX = 'fc1.';
@@ -40,7 +44,7 @@ export class PasswordUsers {
     private readonly brake: Brake,
   ) {}
 
-  async byPassword(name: string, password: string, { connection, signal }: Call): Promise<User> {
+  async byPassword(name: string, password: string, { connection, signal }: Peer): Promise<User> {
     const id = `user:${name}`;
     const account = this.#accounts.get(id);
     const mark = this.seal.mark('password', password);
@@ -64,13 +68,20 @@ export class PasswordUsers {
 
   issueToken({ id }: User): string {
     const expires = Math.ceil(Date.now() + this.tokenSeconds * 1000);
-    const sealed = this.seal.close('SealedToken', { user: id, expires, passwordMark: this.#markOf(id) });
+    const sealed = this.seal.close<SealedToken>('SealedToken', {
+      user: id,
+      expires,
+      passwordMark: this.#markOf(id),
+    });
     return TOKEN_PREFIX + sealed.toString('base64url');
   }
 
   /** Rights are those of today's configuration, and a new password ends the tokens of the old. */
   byToken(token: string): User {
-    const sealed = this.seal.open('SealedToken', Buffer.from(token.slice(TOKEN_PREFIX.length), 'base64url'));
+    const sealed = this.seal.open<SealedToken>(
+      'SealedToken',
+      Buffer.from(token.slice(TOKEN_PREFIX.length), 'base64url'),
+    );
     const account = sealed && this.#accounts.get(sealed.user);
     if (!account || !this.#markOf(account.id).equals(sealed.passwordMark))
       throw refusal('The token is not valid on this server. Log in again.');

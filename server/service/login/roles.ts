@@ -1,20 +1,10 @@
 // Who may write, on a server that allows it.
 
 import { grantsOf, type ServerSettings } from '../settings.js';
-import type { User } from './user.js';
+import { nameOf, type User } from './user.js';
 
-export interface WritingRules {
-  settings: ServerSettings;
-  /** It listens on loopback and asks for no login. */
-  isPrivate: boolean;
-}
-
-/** The name that commits carry. */
-export function nameOf({ id }: User): string {
-  return id.slice(id.indexOf(':') + 1);
-}
-
-export function isWriter(user: User, { settings, isPrivate }: WritingRules): boolean {
+/** `isPrivate` says that the server listens on loopback and has no credentials. */
+export function isWriter(user: User, settings: ServerSettings, isPrivate: boolean): boolean {
   const { users, tokens, certificates, jwt, anonymous, login } = settings;
   const [kind] = user.id.split(':');
   const name = nameOf(user);

@@ -9,6 +9,11 @@ export interface User {
   role?: 'reader' | 'writer';
 }
 
+/** The name that their commits carry. */
+export function nameOf({ id }: User): string {
+  return id.slice(id.indexOf(':') + 1);
+}
+
 export function refusal(message: string, cause?: unknown): FlightcaseError {
   return new FlightcaseError('unauthenticated', message, { cause });
 }

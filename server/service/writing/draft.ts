@@ -1,17 +1,17 @@
 // A remote writer's changes to one served bundle.
 
-import { randomUUID } from 'node:crypto';
 import { localPath } from '../../../connectors/builtin/remote-dir/connector.js';
 import { FlightcaseError } from '../../../connectors/error.js';
 import type { Field } from '../../arrow/field.js';
 import { readRows, type Value } from '../../arrow/values.js';
 import { allBlocks, type Snapshot } from '../../bundle/snapshot.js';
 import type { Notice, NoticeSink } from '../../config/notice.js';
-import { type BundleHandle, Edition } from '../../edition/edition.js';
+import type { BundleHandle, Edition } from '../../edition/edition.js';
 import type { Rows } from '../../executor/cursor.js';
 import type { Command } from '../../language/parser.js';
 import type { Session } from '../../session/session.js';
 import { addUpload, type Destination } from '../../sources/upload.js';
+import { DraftEdition } from '../bundles/draft-edition.js';
 import type { ServedBundle } from '../bundles/served-bundle.js';
 import type { ServedBundles } from '../bundles/served-bundles.js';
 import { permissionOf } from './permission.js';
@@ -25,10 +25,11 @@ export interface DraftOptions {
 }
 
 /** What a command did, in words that the writer may read. */
-export interface Result {
+export interface CommandOutcome {
   version: number;
   /** How many changes are not committed. */
   pending: number;
+  /** Those that it has attached, detached, updated or deleted. */
   affectedRows: number;
   notices: Notice[];
   report?: { fields: Field[]; rows: Value[][] };
@@ -39,25 +40,20 @@ const OUTSIDE_FAILURES = ['unavailable', 'unauthenticated'];
 
 const FOLDER = /^[^?]+[/\\]/;
 
-/** A draft as the server's own engine queries it. A ticket names it by its id. */
-export class DraftEdition extends Edition {
-  readonly id = randomUUID();
-}
-
 /** Its caller runs one command at a time. */
 export class Draft {
   readonly #handle: BundleHandle;
   #shown: { of: Edition; edition: DraftEdition } | undefined;
   /** The earlier versions that the last command named. */
   #compared: Snapshot[] = [];
-  readonly #readings = new Set<Promise<unknown>>();
+  readonly #readings = new Set<Promise<void>>();
 
   /** Begins at the bundle's newest version. */
   static async open(served: ServedBundle, author: string, options: DraftOptions): Promise<Draft> {
     served.requireChangeable();
     await served.refresh();
     const session = await options.bundles.extend(served);
-    const inPlace = allBlocks(served.edition.snapshot)
+    const inPlace = allBlocks(served.newest.snapshot)
       .flatMap((block) => (block.inPlace ? block.origins : []))
       .map(({ source }) => (/^file:/i.test(source) ? localPath(source) : source));
     session.configuration.set({ scope: 'system', key: 'author', value: author });
@@ -74,6 +70,7 @@ export class Draft {
   ) {
     const { log, files, configuration } = session.bundle;
     this.#handle = { schema: served.schema, log, files, configuration };
+    served.drafts.add(this);
   }
 
   get hasChanges(): boolean {
@@ -84,18 +81,11 @@ export class Draft {
   get edition(): DraftEdition {
     const of = this.session.bundle.edition;
     if (this.#shown?.of !== of)
-      this.#shown = { of, edition: new DraftEdition(this.#handle, of.version, of.changes) };
+      this.#shown = { of, edition: new DraftEdition(this.#handle, of, this.#readings) };
     return this.#shown.edition;
   }
 
-  /** Keeps the draft's files while `read` runs. */
-  reading<T>(read: () => Promise<T>): Promise<T> {
-    const reading = read();
-    this.#readings.add(reading);
-    return reading.finally(() => this.#readings.delete(reading));
-  }
-
-  run(command: Command, signal: AbortSignal): Promise<Result> {
+  run(command: Command, signal: AbortSignal): Promise<CommandOutcome> {
     return this.#concealing(async () => {
       const { session, options } = this;
       await permissionOf(command).require?.(command, {
@@ -147,12 +137,13 @@ export class Draft {
 
   /** Discards what is not committed, once the queries that read it have ended. */
   async close(): Promise<void> {
+    this.served.drafts.delete(this);
     await this.session.bundle.stopEngines();
     await Promise.allSettled(this.#readings);
     await this.session.close();
   }
 
-  async #reportOf(given: Rows): Promise<Result['report']> {
+  async #reportOf(given: Rows): Promise<CommandOutcome['report']> {
     const conceal = this.#concealer();
     const rows: Value[][] = [];
     for await (const frame of given)

@@ -1,16 +1,45 @@
 import { abortError, FlightcaseError } from '../../../connectors/error.js';
 import type { ServedBundle } from '../bundles/served-bundle.js';
+import type { User } from '../login/user.js';
+import type { Connection } from '../request.js';
 import type { Draft } from './draft.js';
 
-/** One client's changes. They are to one bundle at a time, since no commit can span two. */
-export class Writer {
+/** Changes that the server has discarded without their client's asking. */
+export interface Loss {
+  /** The id of the connection that they were made on. */
+  connection: string;
+  /** Whether a change has been refused to say so. Only the first is. */
+  isTold: boolean;
+  /** Whether the very connection that made them has been told, and so can have started again. */
+  isMadeGood: boolean;
+}
+
+export interface DraftSupply {
+  open(served: ServedBundle, user: User): Promise<Draft>;
+  close(draft: Draft): void;
+}
+
+/** A writer's uncommitted changes. They are to one bundle at a time, since no commit can span two. */
+export class RemoteTransaction {
+  /** None, while its client has only made changes and has not begun a transaction. */
+  id: string | undefined;
+  loss: Loss | undefined;
+  /** Its client sends the session back, so a request without one is another client's. */
+  carriesSession = false;
+  usedAt = Date.now();
+  /** The requests that are using it. */
+  users = 0;
+
   #draft: Draft | undefined;
   #turn: Promise<unknown> = Promise.resolve();
-  #isClosed = false;
+  #isEnded = false;
 
   constructor(
-    private readonly open: (served: ServedBundle) => Promise<Draft>,
-    private readonly close: (draft: Draft) => void,
+    readonly user: User,
+    readonly session: string,
+    /** The one that its session was last used on. */
+    public connection: Connection,
+    private readonly drafts: DraftSupply,
   ) {}
 
   /** The draft, while it has changes. */
@@ -25,10 +54,10 @@ export class Writer {
   write<T>(choose: () => ServedBundle, use: (draft: Draft) => Promise<T>, signal: AbortSignal): Promise<T> {
     return this.#inTurn(async () => {
       if (signal.aborted) throw abortError(signal);
-      if (this.#isClosed) throw lostError();
+      if (this.#isEnded) throw this.connection.isOpen ? endedError() : lostError();
       const served = choose();
       this.requireFree(served);
-      this.#draft ??= await this.open(served);
+      this.#draft ??= await this.drafts.open(served, this.user);
       try {
         return await use(this.#draft);
       } finally {
@@ -45,23 +74,28 @@ export class Writer {
     throw new FlightcaseError('invalid', `There are uncommitted changes to ${other.schema}. ${cure}.`);
   }
 
-  /** Discards the changes. Gives whether there were any. */
-  discard(): Promise<boolean> {
+  /** Discards the changes, and goes on. */
+  discard(): Promise<void> {
+    return this.#inTurn(async () => this.#drop());
+  }
+
+  /**
+   * Gives `last` the draft that the changes before it have left, if there is one, and then discards whatever is not
+   * committed. A change that comes later is refused, since nothing would commit it.
+   */
+  end(last?: (draft: Draft) => Promise<unknown>): Promise<void> {
     return this.#inTurn(async () => {
-      const hadChanges = this.draft !== undefined;
-      this.#drop();
-      return hadChanges;
+      this.#isEnded = true;
+      try {
+        if (this.draft) await last?.(this.draft);
+      } finally {
+        this.#drop();
+      }
     });
   }
 
-  /** The same, for good. */
-  end(): Promise<boolean> {
-    this.#isClosed = true;
-    return this.discard();
-  }
-
   #drop(): void {
-    if (this.#draft) this.close(this.#draft);
+    if (this.#draft) this.drafts.close(this.#draft);
     this.#draft = undefined;
   }
 
@@ -78,4 +112,8 @@ export function lostError(): FlightcaseError {
     'The uncommitted changes were discarded, because their connection ended or was idle for too long. ' +
       'Repeat them from the start.',
   );
+}
+
+export function endedError(): FlightcaseError {
+  return new FlightcaseError('not_found', 'The transaction has ended. Begin another.');
 }

@@ -143,8 +143,8 @@ const INDEXES = ['id', 'price', 'ratio', 'single', 'huge', 'day', 'moment', 'zon
 async function hotServer(): Promise<Run> {
   const query = await newServer(['b']);
   for (const n of [1, 2]) await query(`SELECT ${n} FROM bundle`);
-  await expect.poll(() => query.served.kept.hotLoads, { timeout: 60_000 }).toBe(0);
-  expect(query.served.kept.hotBytes).toBeGreaterThan(0);
+  await expect.poll(() => query.service.gauges.hotLoads, { timeout: 60_000 }).toBe(0);
+  expect(query.service.gauges.hotBytes).toBeGreaterThan(0);
   return ((sql: string) => query(sql)) as Run;
 }
 

@@ -156,10 +156,8 @@ test.each([
 });
 
 test('the listed fields are those that a query sends', async () => {
-  const { served } = query;
-  const scope = await served.scope({});
-  for (const { schema, name, columns } of await served.tables(scope)) {
-    const { fields } = await served.describe(`SELECT * FROM ${schema}.${name}`, scope, {});
+  for (const { schema, name, columns } of await query.tables()) {
+    const { fields } = (await query.prepare(`SELECT * FROM ${schema}.${name}`)).description;
     expect(columns.map(({ field }) => field)).toEqual(fields);
   }
 });
@@ -189,8 +187,7 @@ describe('EXPLAIN', () => {
     const { rows } = await query(`EXPLAIN ANALYZE ${sql}`);
     expect(rows[1]).toEqual(['execution', expect.stringMatching(/^output_rows=1, elapsed=[\d.]+ms$/)]);
     const failing = "EXPLAIN ANALYZE SELECT error('ran') FROM bundle";
-    const { served } = query;
-    expect((await served.describe(failing, await served.scope({}), {})).columns).toHaveLength(2);
+    expect((await query.prepare(failing)).description.columns).toHaveLength(2);
     await expect(query(failing)).rejects.toThrow('ran');
   });
 
@@ -207,15 +204,15 @@ describe('EXPLAIN', () => {
   });
 
   test('leaves the connections clean, when it is cancelled or run side by side', async () => {
-    const { served } = query;
-    const scope = await served.scope({});
     const attempts = Array.from({ length: 24 }, async (_, i) => {
-      const rows = await served.stream(`EXPLAIN ${sql}`, scope, { signal: AbortSignal.timeout(i * 8) });
+      const rows = await query.stream(`EXPLAIN ${sql}`, { signal: AbortSignal.timeout(i * 8) });
       await rows.close();
     });
     await Promise.allSettled(attempts);
     const plans = await Promise.all(attempts.map(() => lines(`EXPLAIN ${sql}`)));
     expect(new Set(plans.flat()).size).toBe(1);
-    await expect.poll(() => served.load, { timeout: 30_000 }).toMatchObject({ running: 0, handles: 0 });
+    await expect
+      .poll(() => query.service.gauges, { timeout: 30_000 })
+      .toMatchObject({ running: 0, handles: 0 });
   });
 });

@@ -1,11 +1,14 @@
 // A session and a server's bundles in this process, with results as arrays.
+
 import { afterAll } from 'vitest';
 import { readRows } from '#dist/server/arrow/values.js';
 import { Configuration } from '#dist/server/config/configuration.js';
+import { noticeLine } from '#dist/server/config/notice.js';
 import type { Rows } from '#dist/server/executor/cursor.js';
-import { parseScript } from '#dist/server/language/parser.js';
-import { parseLocations } from '#dist/server/service/bundles/locations.js';
-import { ServedBundles } from '#dist/server/service/bundles/served-bundles.js';
+import { parseQuery, parseScript } from '#dist/server/language/parser.js';
+import type { ServedBundle } from '#dist/server/service/bundles/served-bundle.js';
+import { Service } from '#dist/server/service/service.js';
+import { defaultSettings } from '#dist/server/service/settings.js';
 import { Session } from '#dist/server/session/session.js';
 
 const open: { close(): Promise<void> }[] = [];
@@ -39,16 +42,49 @@ export async function newSession() {
 
 export type Run = Awaited<ReturnType<typeof newSession>>;
 
-/** Serves bundles, and gives a function that runs a query as a reader of some of them. */
+const DOOR = { statusName: () => 'ok', commitMessage: 'Test' };
+const PEER = {
+  connection: { address: '', id: '1', isOpen: true },
+  certificateName: () => undefined,
+  signal: new AbortController().signal,
+};
+
+/** Serves bundles through no door, and gives a function that runs a query as a reader of some of them. */
 export async function newServer(places: string[], allowHistory = false, system = {}) {
   const notices: string[] = [];
-  const configuration = await Configuration.load(undefined, { system });
-  const options = { configuration, allowHistory, notice: (line: string) => void notices.push(line) };
-  const served = await ServedBundles.open(parseLocations(places), options);
-  open.push(served);
-  const query = async (sql: string, reader = {}, parameters?: any[]): Promise<Result> =>
-    read(await served.stream(sql, await served.scope(reader), { parameters }));
-  return Object.assign(query, { served, notices });
+  const settings = defaultSettings();
+  const service = await Service.open(places, {
+    configuration: await Configuration.load(undefined, { system }),
+    settings,
+    log: { notice: (notice) => void notices.push(noticeLine(notice)), request() {} },
+    allowHistory,
+    allowAnonymous: false,
+    allowWrites: false,
+    isLoopback: true,
+    isMutualTls: false,
+    defaultTimeoutSeconds: 0,
+  });
+  open.push(service);
+  const connect = (bundles?: string[]) => {
+    settings.anonymous = { bundles };
+    return service.connect(DOOR, { kind: 'none' }, PEER);
+  };
+  const prepare = async (sql: string, { bundles, defaultSchema, signal }: any = {}, parameters?: any[]) => {
+    const client = await connect(bundles);
+    // Past the parser, whose refusals would hide those of the gate.
+    await (client as any).parts.queries.gate(sql, parseQuery(sql), signal);
+    return client.prepareQuery(sql, { facts: {}, signal }, { defaultSchema, parameters });
+  };
+  const stream = async (sql: string, reader: any = {}, parameters: any[] = []) =>
+    (await (await prepare(sql, reader, parameters)).run(parameters, { facts: {}, signal: reader.signal }))
+      .rows;
+  const query = async (sql: string, reader = {}, parameters?: any[]) =>
+    read(await stream(sql, reader, parameters));
+  const client = await connect();
+  const [pin] = await client.pins();
+  const firstBundle = (await client.edition(pin!)).bundle as ServedBundle;
+  const tables = async () => client.tables(await client.pins(), { facts: {}, signal: PEER.signal });
+  return Object.assign(query, { service, prepare, stream, tables, firstBundle, notices });
 }
 
 export type Query = Awaited<ReturnType<typeof newServer>>;

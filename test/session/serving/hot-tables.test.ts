@@ -19,30 +19,30 @@ async function setting(statements = '', system = {}) {
   const query = await newServer(['b'], true, { result_cache: 0, ...system });
   const commit = async (change: string) => {
     await write(`${change}; COMMIT 'More'`);
-    await query.served.all[0]!.refresh();
+    await query.firstBundle.refresh();
   };
   return { write, query, commit };
 }
 
 async function heat(query: Query, table = 'bundle') {
   for (const _ of [1, 2]) await query(`SELECT count(*) FROM ${table}`);
-  await expect.poll(() => query.served.kept.hotLoads, PATIENTLY).toBe(0);
+  await expect.poll(() => query.service.gauges.hotLoads, PATIENTLY).toBe(0);
 }
 
 const removeBlocks = () => readdirSync('b/blocks').forEach((name) => void rmSync(join('b/blocks', name)));
-const hotFiles = ({ served }: Query) =>
-  readdirSync(served.scratch.path).filter((name) => name.endsWith('.duckdb'));
+const hotFiles = ({ firstBundle }: Query) =>
+  readdirSync(firstBundle.files.scratch.path).filter((name) => name.endsWith('.duckdb'));
 const total = async (query: Query, from = 'bundle') =>
   Number((await query(`SELECT sum(amount) FROM ${from}`)).rows[0]![0]);
 
 test('a bundle is loaded after its second query, and then needs its blocks no more', async () => {
   const { query } = await setting('CREATE VIEW north AS FROM bundle WHERE region = $$n$$');
   await total(query);
-  expect(query.served.kept).toMatchObject({ hotBytes: 0, hotLoads: 0 });
+  expect(query.service.gauges).toMatchObject({ hotBytes: 0, hotLoads: 0 });
   await heat(query);
   removeBlocks();
   expect([await total(query), await total(query, 'north')]).toEqual([6, 1]);
-  expect(query.served.kept.hotBytes).toBeGreaterThan(0);
+  expect(query.service.gauges.hotBytes).toBeGreaterThan(0);
 });
 
 test('a commit that adds a block loads only that, and small tables are merged', async () => {
@@ -68,8 +68,7 @@ test('a rename keeps the table, and a change of rows drops it once its last read
   await heat(query);
   expect(hotFiles(query)).toEqual([first]);
 
-  const { served } = query;
-  const slow = await served.stream('SELECT amount FROM bundle, range(3000000)', await served.scope({}), {});
+  const slow = await query.stream('SELECT amount FROM bundle, range(3000000)');
   await commit('UPDATE SET amount = 100');
   await heat(query);
   expect([await total(query), await total(query, 'bundle AT (VERSION => 1)')]).toEqual([300, 6]);
@@ -99,7 +98,7 @@ test.each([
 ])('a server that %s keeps to the blocks', async (_, statements, system) => {
   const { query } = await setting(statements, system);
   await heat(query);
-  expect([await total(query), query.served.kept.hotBytes, hotFiles(query)]).toEqual([6, 0, []]);
+  expect([await total(query), query.service.gauges.hotBytes, hotFiles(query)]).toEqual([6, 0, []]);
 });
 
 test('a file that the bundle refers to in place is looked at by every query', async () => {
@@ -190,7 +189,7 @@ test('whatever is committed, hot tables give what the blocks give', async () => 
         if (isLoaded) await heat(query);
         for (const sql of ['FROM bundle ORDER BY ALL', 'FROM bundle WHERE id = 12 ORDER BY ALL'])
           expect(await query(sql), statement).toEqual(await write(sql));
-        if (query.served.kept.hotBytes > 0) hotAnswers++;
+        if (query.service.gauges.hotBytes > 0) hotAnswers++;
       }
     }
     expect(query.notices.filter((line) => !line.startsWith('Serving'))).toEqual([]);

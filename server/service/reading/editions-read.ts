@@ -1,0 +1,36 @@
+// Resolves the names in a query to the editions that it reads. No other bundle is refreshed or pinned for it, so a
+// query costs the same however many are served, and a commit to another leaves its cached result in place.
+import type { Edition } from '../../edition/edition.js';
+import type { GatedQuery } from '../../query/planning.js';
+import { unknownTable } from '../../query/resolve.js';
+import type { ServedBundle } from '../bundles/served-bundle.js';
+import type { VisibleBundles } from '../bundles/visible-bundles.js';
+import { hasFunction } from './repeatable.js';
+
+/** `editionOf` chooses which edition of a bundle the query gets. */
+export async function editionsRead(
+  { tables, readsCatalog, pluginCalls }: GatedQuery,
+  visible: VisibleBundles,
+  defaultSchema: string | undefined,
+  editionOf: (bundle: ServedBundle) => Edition | Promise<Edition>,
+): Promise<Edition[]> {
+  const named = new Set<ServedBundle>();
+  for (const { written, schema = defaultSchema ?? '' } of tables) {
+    const bundle = visible.named(schema);
+    if (!bundle) throw unknownTable(written, visible.schemas);
+    named.add(bundle);
+  }
+  if (readsCatalog) return Promise.all(visible.all.map(editionOf));
+  const editions = await Promise.all([...named].map(editionOf));
+
+  // A plug-in function is looked for in the bundles that are named, then in the default one, then in the others.
+  const isMissing = (name: string): boolean => !editions.some((edition) => hasFunction(edition, name));
+  if (!pluginCalls.some(isMissing)) return editions;
+  const home = visible.named(defaultSchema ?? '');
+  for (const bundle of new Set([home, ...visible.all])) {
+    if (!bundle || named.has(bundle)) continue;
+    editions.push(await editionOf(bundle));
+    if (!pluginCalls.some(isMissing)) break;
+  }
+  return editions;
+}
