@@ -2,7 +2,8 @@
 import { resolve } from 'node:path';
 import type { Connector } from '../contract.js';
 import { type Entry, splitTarget } from './entry.js';
-import type { SharedLibrary, StreamWriter } from './ffi/connector.js';
+import type { SharedLibrary } from './ffi/connector.js';
+import type { StreamWriter } from './ffi/stream-writer.js';
 import { moduleThread } from './node/module-thread.js';
 import { commandFor } from './subprocess/command.js';
 import type { Subprocess } from './subprocess/plugin-process.js';

@@ -1,8 +1,9 @@
 // Brings checked arrays into the few plain forms that the engine reads well and Parquet holds, without
 // changing a value: no dictionary, no runs, and one kind of list.
-import { FlightcaseError } from '../../connectors/error.js';
+
 import { changeOf, withValues } from './adapt-values.js';
 import { forEachClear } from './bits.js';
+import { ArrowError } from './errors.js';
 import { asViews, NOTHING, take, takeLists } from './take.js';
 import type { Spend } from './validate.js';
 import { allocate, type InputField, integers, isValid, NO_BYTES, type Vector, viewAs } from './vector.js';
@@ -24,9 +25,9 @@ interface Setting extends AdaptRules {
   isPicked: boolean;
 }
 
-function unsupported(field: InputField, what: string): FlightcaseError {
+function unsupported(field: InputField, what: string): ArrowError {
   const name = JSON.stringify(field.name);
-  return new FlightcaseError('unsupported', `The Arrow field ${name} ${what}, which a bundle cannot hold.`);
+  return new ArrowError('unsupported', `the Arrow field ${name} ${what}, which a bundle cannot hold.`);
 }
 
 function adaptDictionary(field: InputField, values: InputField, setting: Setting): Adapter {
@@ -122,7 +123,7 @@ function adaptField(field: InputField, setting: Setting): Adapter {
 
 /** The adapter for whole batches. Their columns come out as f0, f1 and so on. */
 export function adaptBatches(fields: readonly InputField[], rules: AdaptRules): Adapter {
-  if (fields.length === 0) throw new FlightcaseError('invalid', 'The Arrow data has no columns.');
+  if (fields.length === 0) throw new ArrowError('invalid', 'the Arrow data has no columns.');
   const columns = fields.map((field, column) => {
     const adapter = adaptField(field, { ...rules, column, isPicked: false });
     return { ...adapter, field: { ...adapter.field, name: `f${column}` } };

@@ -1,4 +1,4 @@
-import { FlightcaseError } from '../../connectors/error.js';
+import { ArrowError } from './errors.js';
 
 /** An Arrow field as plain data. `format` is its format string in the C Data Interface, such as `l` or `d:10,2`. */
 export interface Field {
@@ -44,8 +44,8 @@ export function layoutOf({ format }: Field): Layout {
   return { kind: 'fixed', width };
 }
 
-export function unsupportedFormat(format: string): FlightcaseError {
-  return new FlightcaseError('unsupported', `The Arrow type '${format}' cannot be sent. Cast it to another.`);
+export function unsupportedFormat(format: string): ArrowError {
+  return new ArrowError('unsupported', `the Arrow type '${format}' cannot be sent. Cast it to another.`);
 }
 
 /** The precision and scale in a decimal's format. */

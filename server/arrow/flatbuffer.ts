@@ -1,12 +1,8 @@
 // Reads flatbuffers that cannot be trusted. The flatbuffers package reads zeros beyond the end of its
 // bytes, and believes any count; here both are errors.
-import { FlightcaseError } from '../../connectors/error.js';
+import { malformed } from './errors.js';
 
 /** The error for IPC bytes that break the format. `cause` is a clause. */
-export function malformed(cause: string): FlightcaseError {
-  return new FlightcaseError('invalid', `The Arrow data is damaged: ${cause}.`);
-}
-
 export class FlatTable {
   private constructor(
     private readonly bytes: Buffer,

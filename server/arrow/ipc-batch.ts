@@ -1,6 +1,7 @@
 // Takes the body of a RecordBatch apart into checked arrays. Slot numbers are those of Message.fbs.
-import { FlightcaseError } from '../../connectors/error.js';
-import { type FlatTable, malformed } from './flatbuffer.js';
+
+import { DamagedArrow, malformed } from './errors.js';
+import type { FlatTable } from './flatbuffer.js';
 import { unpackLz4 } from './lz4.js';
 import { type Spend, validate } from './validate.js';
 import { aligned, allocate, type InputField, NO_BYTES, type Vector } from './vector.js';
@@ -96,11 +97,8 @@ export function readBatch(
     try {
       validate(field, vector, context.spend);
     } catch (error) {
-      if (!(error instanceof FlightcaseError && error.code === 'invalid')) throw error;
-      throw new FlightcaseError(
-        'invalid',
-        error.message.replace(/\.$/, `, in the field ${JSON.stringify(field.name)}.`),
-      );
+      if (!(error instanceof DamagedArrow)) throw error;
+      throw malformed(`${error.detail}, in the field ${JSON.stringify(field.name)}`);
     }
     return vector;
   }

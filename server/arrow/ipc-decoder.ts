@@ -1,6 +1,6 @@
-import { FlightcaseError } from '../../connectors/error.js';
 import { bytesFor, copyBits } from './bits.js';
-import { FlatTable, malformed } from './flatbuffer.js';
+import { ArrowError, malformed } from './errors.js';
+import { FlatTable } from './flatbuffer.js';
 import { type BatchContext, readBatch } from './ipc-batch.js';
 import { readFields } from './ipc-schema.js';
 import type { Spend } from './validate.js';
@@ -58,9 +58,9 @@ function extended({ format, name }: InputField, old: Vector, delta: Vector): Vec
     return { length, nullCount, children: [], buffers: [validity, joined(buffer(old, 1), buffer(delta, 1))] };
   }
   if (!/^[uzUZ]$/.test(format)) {
-    throw new FlightcaseError(
+    throw new ArrowError(
       'unsupported',
-      `The Arrow field ${JSON.stringify(name)} adds to a dictionary of nested values. Write it without deltas.`,
+      `the Arrow field ${JSON.stringify(name)} adds to a dictionary of nested values. Write it without deltas.`,
     );
   }
   const kind = /[UZ]/.test(format) ? 'l' : 'i';

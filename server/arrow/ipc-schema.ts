@@ -1,6 +1,7 @@
 // Reads the Schema of Arrow IPC. Slot numbers and type codes are those of the format's Schema.fbs.
-import { FlightcaseError } from '../../connectors/error.js';
-import { type FlatTable, malformed } from './flatbuffer.js';
+
+import { ArrowError, malformed } from './errors.js';
+import type { FlatTable } from './flatbuffer.js';
 import type { InputField } from './vector.js';
 
 const MAX_FIELDS = 100_000;
@@ -90,15 +91,12 @@ export function readFields(schema: FlatTable): InputField[] {
     const name = field.text(0);
     characters += name.length;
     if (++count > MAX_FIELDS || characters > MAX_NAME_CHARACTERS || depth > MAX_DEPTH) {
-      throw new FlightcaseError(
-        'limit',
-        `The Arrow schema is too large, or more than ${MAX_DEPTH} levels deep.`,
-      );
+      throw new ArrowError('limit', `the Arrow schema is too large, or more than ${MAX_DEPTH} levels deep.`);
     }
     if (field.int(2, 1) === UNION) {
-      throw new FlightcaseError(
+      throw new ArrowError(
         'unsupported',
-        `The Arrow field ${JSON.stringify(name)} is a union, which a bundle cannot hold. Write it as a struct.`,
+        `the Arrow field ${JSON.stringify(name)} is a union, which a bundle cannot hold. Write it as a struct.`,
       );
     }
     const type = field.table(3);
@@ -123,6 +121,6 @@ export function readFields(schema: FlatTable): InputField[] {
   }
 
   if (schema.int(0, 2) !== 0)
-    throw new FlightcaseError('unsupported', 'The Arrow data is big-endian. Write it as little-endian.');
+    throw new ArrowError('unsupported', 'the Arrow data is big-endian. Write it as little-endian.');
   return Array.from(schema.tables(1), (field) => read(field, 0));
 }

@@ -1,5 +1,5 @@
 // Unpacks the LZ4 frame format into memory of a known size, which no input can make it leave.
-import { malformed } from './flatbuffer.js';
+import { malformed } from './errors.js';
 
 const MAGIC = 0x184d2204;
 const FLAGS = { dictionary: 1, checksum: 4, size: 8, blockChecksums: 16 };

@@ -1,7 +1,8 @@
 // Picks values from an array by position, which undoes dictionaries, runs and list views. The engine's own
 // reader of these overruns its memory on sound input, such as a dictionary with nulls inside a list.
-import { FlightcaseError } from '../../connectors/error.js';
+
 import { bytesFor, isSet } from './bits.js';
+import { ArrowError } from './errors.js';
 import type { Spend } from './validate.js';
 import {
   allocate,
@@ -20,7 +21,7 @@ export const NOTHING = -1;
 const MAX_PICKS = 2 ** 27;
 
 function tooMany(): Error {
-  return new FlightcaseError('limit', 'An Arrow batch stands for too many values. Write smaller batches.');
+  return new ArrowError('limit', 'an Arrow batch stands for too many values. Write smaller batches.');
 }
 
 function bitmap(length: number, isOn: (index: number) => boolean): [bits: Uint8Array, clear: number] {

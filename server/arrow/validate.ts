@@ -2,8 +2,8 @@
 // So each array from outside is checked in full here, children first, before native code sees it.
 import { isAscii, isUtf8 } from 'node:buffer';
 import { bytesFor, forEachClear } from './bits.js';
+import { malformed } from './errors.js';
 import { decimalDigits } from './field.js';
-import { malformed } from './flatbuffer.js';
 import {
   allocate,
   bigAt,

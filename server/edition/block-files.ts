@@ -5,6 +5,7 @@ import { hashFile } from '../../connectors/file-hash.js';
 import type { HashedFile, Store } from '../../connectors/stores/store.js';
 import type { Block } from '../bundle/model.js';
 import { blockFile } from '../bundle/snapshot.js';
+import { faultOf } from '../engine/errors.js';
 import type { BlockPaths } from '../snapshot-sql/scan-sql.js';
 import type { FileReader, InPlaceBlocks } from './in-place.js';
 import type { Scratch } from './scratch.js';
@@ -135,11 +136,10 @@ export class BlockFiles {
 
 /** An error of the engine about a block's file, in the bundle's terms and without this machine's paths. */
 export function blockError(error: unknown): unknown {
-  if (!(error instanceof FlightcaseError) || !/^[\w ]+ Error: /.test(error.message)) return error;
-  const [reason = ''] = error.message.split('\nLINE ');
-  const hash = /[/\\-]([0-9a-f]{64})\.parquet/.exec(reason)?.[1];
-  if (!hash) return error;
-  const message = /No files found|No such file/.test(reason)
+  const file = faultOf(error)?.hashedFile;
+  if (!file) return error;
+  const { hash, isMissing } = file;
+  const message = isMissing
     ? `The block blocks/${hash}.parquet is missing. VACUUM may have removed this version; VERIFY DATA checks the others.`
     : `The block blocks/${hash}.parquet cannot be read. Run VERIFY DATA, and put back a good copy of it.`;
   return new FlightcaseError('damaged', message, { cause: error });

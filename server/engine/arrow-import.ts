@@ -1,7 +1,8 @@
 // The two ways by which Arrow arrays enter the engine. It believes them, so those from outside the process
 // pass through arrow/ipc-decoder.ts and arrow/adapt.ts first.
 import { type CStruct, releaseArray } from '../arrow/c-data.js';
-import { check, engineError } from './errors.js';
+import { check } from './error-data.js';
+import { engineError } from './errors.js';
 import { destructor, using } from './handles.js';
 import { native, type Out, type Pointer } from './library.js';
 

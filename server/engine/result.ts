@@ -12,7 +12,8 @@ import {
 import type { Field } from '../arrow/field.js';
 import type { Frame } from '../arrow/frame.js';
 import { type ArrayData, chunkBytes, joinChunks } from '../arrow/join.js';
-import { check, engineError } from './errors.js';
+import { check } from './error-data.js';
+import { engineError } from './errors.js';
 import { closed, destructor, opened, using } from './handles.js';
 import { native, type Out, type Pointer } from './library.js';
 import { destroyType, takeType } from './logical-type.js';

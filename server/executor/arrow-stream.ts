@@ -1,4 +1,6 @@
 import { randomUUID } from 'node:crypto';
+import { StreamFailure } from '../../connectors/runtimes/ffi/stream-writer.js';
+import { EngineError } from '../engine/errors.js';
 import type { Pointer } from '../engine/library.js';
 import { identifier } from '../sql/quote.js';
 import { whileCalledBack } from './abrupt-exit.js';
@@ -31,6 +33,9 @@ export async function writeArrowStream(
     const renamed = names ? ` AS batches(${names.map(identifier).join(', ')})` : '';
     const rows = `FROM ${identifier(view)}${renamed}`;
     await whileCalledBack(() => writeParquet(database, rows, path, { signal, runsOnce: true }));
+  } catch (error) {
+    if (!(error instanceof EngineError) || error.fault.streamFailure === undefined) throw error;
+    throw new StreamFailure(error.fault.streamFailure, error);
   } finally {
     if (!database.isClosed) await database.script([`DROP VIEW ${identifier(view)}`]);
   }

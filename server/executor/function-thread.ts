@@ -3,7 +3,8 @@ import { createRequire } from 'node:module';
 import { MessageChannel, Worker } from 'node:worker_threads';
 import type { Caller, FunctionDefinition } from '../engine/functions/definition.js';
 import type { Pointer } from '../engine/library.js';
-import { BELL, failureOf, type Question, type ThreadData, valueIn } from './function-messages.js';
+import { BELL, type Question, type ThreadData } from './function-messages.js';
+import { failureOf, valueIn } from './reply.js';
 
 export interface ProviderOptions {
   /** A module whose default export is a `ProviderFactory`, such as `#dist/server/search/functions.js`. */

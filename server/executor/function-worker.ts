@@ -5,7 +5,8 @@ import { FlightcaseError } from '../../connectors/error.js';
 import type { Ask, FunctionDefinition, ProviderFactory } from '../engine/functions/definition.js';
 import { registerFunction } from '../engine/functions/register.js';
 import { Workbench } from '../engine/functions/workbench.js';
-import { BELL, failureOf, type Question, type ThreadData, valueIn } from './function-messages.js';
+import { BELL, type Question, type ThreadData } from './function-messages.js';
+import { failureOf, valueIn } from './reply.js';
 
 const { instance, module, questions, bell } = workerData as ThreadData;
 const port = parentPort as MessagePort;

@@ -1,6 +1,6 @@
 // The engine counts a row group in rows, however wide, and holds one whole for each of its threads, without spilling.
 // So a write that runs out of memory starts over on one thread, with smaller groups.
-import { FlightcaseError } from '../../connectors/error.js';
+import { faultOf } from '../engine/errors.js';
 import { enclosed, literal } from '../sql/quote.js';
 import type { StatementOptions } from './cursor.js';
 import type { Database } from './database.js';
@@ -32,7 +32,7 @@ export async function writeParquet(
       const [result] = await database.rows<{ Count: bigint }>(copy, options);
       return Number(result?.Count);
     } catch (error) {
-      if (!(error instanceof FlightcaseError) || !error.message.startsWith('Out of Memory')) throw error;
+      if (faultOf(error)?.kind !== 'memory') throw error;
       failure = error;
     }
   }

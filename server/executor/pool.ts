@@ -1,8 +1,8 @@
 import { createRequire } from 'node:module';
 import { Piscina, queueOptionsSymbol, type TaskQueue } from 'piscina';
-import { FlightcaseError } from '../../connectors/error.js';
+import { type Reply, valueIn } from './reply.js';
 import type { Tasks } from './tasks.js';
-import type { Counts, Reply, Request } from './worker.js';
+import type { Counts, Request } from './worker.js';
 
 type Task = Parameters<TaskQueue['push']>[0];
 
@@ -73,9 +73,7 @@ export class Pool {
   ): Promise<ReturnType<Tasks[Name]>> {
     const due = performance.now() + Math.min(age, MAX_DELAY_MS);
     const request = { name, args, [queueOptionsSymbol]: { due } };
-    const reply = await this.#threads.run(request);
-    if ('code' in reply) throw new FlightcaseError(reply.code, reply.message);
-    return reply.value as ReturnType<Tasks[Name]>;
+    return valueIn(await this.#threads.run(request)) as ReturnType<Tasks[Name]>;
   }
 
   /** Ends the threads. No task may be running, since a thread cannot be stopped inside the engine. */

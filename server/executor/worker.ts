@@ -1,17 +1,15 @@
 // The entry point of each thread of the pool.
+
 import { move, transferableSymbol, valueSymbol, workerData } from 'piscina';
-import { type ErrorCode, FlightcaseError, messageOf } from '../../connectors/error.js';
 import { countHandlesIn } from '../engine/handles.js';
 import { type Step, watchQueue } from '../engine/query.js';
+import { failureOf, type Reply } from './reply.js';
 import { TASKS, type Tasks } from './tasks.js';
 
 export interface Request {
   name: keyof Tasks;
   args: unknown[];
 }
-
-/** An error's class does not cross threads, so a failure travels as data. */
-export type Reply = { value: unknown } | { code: ErrorCode; message: string };
 
 /** Numbers in memory that the pool and its threads share. */
 export interface Counts {
@@ -30,7 +28,6 @@ export default function run({ name, args }: Request): unknown {
     if (!buffers?.length) return reply;
     return move({ [transferableSymbol]: buffers, [valueSymbol]: reply });
   } catch (error) {
-    const code = error instanceof FlightcaseError ? error.code : 'internal';
-    return { code, message: messageOf(error) } satisfies Reply;
+    return failureOf(error);
   }
 }

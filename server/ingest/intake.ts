@@ -11,6 +11,18 @@ import type { ReadOptions } from './read-options.js';
 /** Small enough that no reader holds the main thread for more than a few milliseconds. */
 const CHUNK_BYTES = 256 * 1024;
 
+/** The error for a file that cannot be read. */
+export class FileRefusal extends FlightcaseError {
+  constructor(
+    code: ErrorCode,
+    message: string,
+    /** Where in the file the message says that the fault is, such as "line 3". */
+    readonly place?: string,
+  ) {
+    super(code, message);
+  }
+}
+
 /** The reading of one file: its options, what there is to say about it, and the files made on the way. */
 export class Intake {
   notices: string[] = [];
@@ -34,8 +46,8 @@ export class Intake {
   }
 
   /** The error for this file. `cause` continues a sentence, and `place` is such as "line 3". */
-  refusal(cause: string, place?: string, code: ErrorCode = 'invalid'): FlightcaseError {
-    return new FlightcaseError(code, `Cannot read ${this.name}${place ? `, ${place}` : ''}: ${cause}`);
+  refusal(cause: string, place?: string, code: ErrorCode = 'invalid'): FileRefusal {
+    return new FileRefusal(code, `Cannot read ${this.name}${place ? `, ${place}` : ''}: ${cause}`, place);
   }
 
   overLimit(what: string, key: keyof Limits, place?: string): FlightcaseError {

@@ -1,6 +1,8 @@
 // The engine's own parse of a query, and one walk over it that lists what the query reaches for.
+
 import { FlightcaseError } from '../../connectors/error.js';
 import { type Limits, limitError } from '../config/limits.js';
+import { parseFaultOf } from '../engine/errors.js';
 import type { Database } from '../executor/database.js';
 import { translate } from '../sql/dialect/translate.js';
 import { foldName } from '../sql/name.js';
@@ -135,8 +137,9 @@ function tooDeep(limits: Limits): FlightcaseError {
 
 function parseError(sql: string, parsed: Parsed, offset: number, limits: Limits): FlightcaseError {
   const message = parsed.error_message ?? '';
-  if (/^Max expression depth|^memory exhausted/.test(message)) return tooDeep(limits);
-  if (message.startsWith('Only SELECT')) {
+  const fault = parseFaultOf(message);
+  if (fault === 'tooDeep') return tooDeep(limits);
+  if (fault === 'notSelect') {
     if (!/\bpivot\b/i.test(sql)) return readOnlyError();
     return new FlightcaseError(
       'invalid',

@@ -10,6 +10,7 @@ import { masked, secretsIn } from '../masking.js';
 import { Fault, printable } from '../subprocess/fault.js';
 import { locationsOf, type Signature, signaturesOf, stableUrlOf } from '../subprocess/replies.js';
 import type { Calls, Reply } from './library-thread.js';
+import { StreamFailure, type StreamWriter } from './stream-writer.js';
 
 export interface SharedLibrary {
   /** What messages call it, such as `acme.crm`. */
@@ -20,11 +21,7 @@ export interface SharedLibrary {
   secrets?: readonly string[];
 }
 
-/** Has the engine pull the ArrowArrayStream at an address into a Parquet file. It does not release the stream. */
-export type StreamWriter = (stream: bigint, path: string, signal?: AbortSignal) => Promise<void>;
-
 const LONGEST_TIMER = 2 ** 31 - 1;
-const FAILED_BATCH = /^.*?get_next failed\(\): /s;
 
 /** A library on a thread of its own, which takes one call at a time. */
 class LibraryThread {
@@ -117,8 +114,8 @@ export function libraryConnector(given: SharedLibrary, write: StreamWriter): Con
           };
         } catch (error) {
           await rm(path, { force: true });
-          if (!(error instanceof FlightcaseError) || !FAILED_BATCH.test(error.message)) throw error;
-          const why = printable(masked(error.message.replace(FAILED_BATCH, ''), library));
+          if (!(error instanceof StreamFailure)) throw error;
+          const why = printable(masked(error.reason, library));
           throw new FlightcaseError('invalid', `The plug-in ${library.name} failed: ${why}`);
         } finally {
           await thread.call('closeStream', [stream]);

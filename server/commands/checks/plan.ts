@@ -10,8 +10,9 @@ import type { Probe, ScanField } from '../../checks/probe.js';
 import { columnsOf } from '../../checks/result.js';
 import { type RuleReading, scopeSql } from '../../checks/scan.js';
 import { patternSql } from '../../checks/validity.js';
+import { faultOf, withoutCandidates, withoutOurSql } from '../../engine/errors.js';
 import type { Needs } from '../../language/stored-sql.js';
-import { explained, withoutOurSql } from '../../query/reader-text.js';
+import { explained } from '../../query/reader-text.js';
 import { WITHOUT_BLOCKS } from '../../snapshot-sql/table-sql.js';
 import { userTerm } from '../../sql/dialect/translate.js';
 import { foldName, named } from '../../sql/name.js';
@@ -44,7 +45,7 @@ export class CheckFault extends FlightcaseError {
 
 /** The engine quotes the statement that we built, and offers our own names for columns. */
 export function plainMessage({ message }: Error): string {
-  const reason = withoutOurSql(message).replace(/\s+Candidate (bindings|functions)[\s\S]*/, '');
+  const reason = withoutCandidates(withoutOurSql(message));
   return reason.replace(/[^.?!]$/, '$&.');
 }
 
@@ -149,9 +150,9 @@ export class CheckPlanner {
     const [answer] = await this.transaction
       .describe(`${scope} SELECT ${userTerm(sql)}, * FROM bundle`)
       .catch((error: Error) => {
-        const [, missing] = /Referenced column "(.*)" (was )?not found/.exec(error.message) ?? [];
-        if (missing !== undefined) table.field(missing);
-        if (!/must appear in the GROUP BY/.test(error.message)) throw error;
+        const fault = faultOf(error);
+        if (fault?.missingColumn !== undefined) table.field(fault.missingColumn);
+        if (fault?.kind !== 'ungrouped') throw error;
         throw new FlightcaseError(
           'invalid',
           `${sql} must hold for each row. Put its aggregate in a subquery over bundle.`,

@@ -3,7 +3,7 @@ import koffi from 'koffi';
 import { FlightcaseError, messageOf } from '../../../connectors/error.js';
 import { ARRAY, newArray, newSchema, readSchema, releaseSchema } from '../../arrow/c-data.js';
 import type { Field } from '../../arrow/field.js';
-import { check } from '../errors.js';
+import { check } from '../error-data.js';
 import type { Pointer } from '../library.js';
 import { toArrowArray, toArrowSchema } from '../result.js';
 import type {

@@ -1,11 +1,10 @@
-// What the engine calls a function of ours, and how its messages are put back into the user's terms.
+// What the engine calls a function of ours, and how a function's failure is carried through the engine.
 import { randomBytes } from 'node:crypto';
 import type { ErrorCode } from '../../../connectors/error.js';
 
 const FAILURE =
   /__fc_failure (invalid|not_found|denied|limit|cancelled|timeout|damaged|unsupported|unavailable): (.*)/s;
 const SECRET = /__fc_fn_[0-9a-f]{32}_(?:partition_)?/g;
-const SUGGESTED = /\s*Did you mean "[^"]*__fc_fn_[^"]*"\?/g;
 
 /** A name that no reader can guess. One engine serves many bundles, and has one catalog of functions. */
 export function secretName(name: string): string {
@@ -26,11 +25,8 @@ export function failureText(code: ErrorCode, message: string): string {
   return `__fc_failure ${code}: ${message.replaceAll('\0', '')}`;
 }
 
-/** A message of the engine without any secret name, and the code that `failureText` put in it. */
-export function plainMessage(text: string): { code?: ErrorCode; message: string } {
+/** The message that `failureText` put into the engine's, with its code. Any other text is given back whole. */
+export function carriedFailure(text: string): { code?: ErrorCode; message: string } {
   const [, code, message = text] = FAILURE.exec(text) ?? [];
-  return {
-    code: code as ErrorCode | undefined,
-    message: withoutSecrets(message.replace(SUGGESTED, '')).replace('__fc_failure internal: ', ''),
-  };
+  return { code: code as ErrorCode | undefined, message: message.replace('__fc_failure internal: ', '') };
 }

@@ -2,7 +2,7 @@
 import { FlightcaseError } from '../../../connectors/error.js';
 import { adaptBatches } from '../../arrow/adapt.js';
 import { readArray } from '../../arrow/c-data.js';
-import { malformed } from '../../arrow/flatbuffer.js';
+import { malformed } from '../../arrow/errors.js';
 import { END_OF_STREAM, frameIpc, schemaIpc } from '../../arrow/frame.js';
 import { IpcDecoder, Message } from '../../arrow/ipc-decoder.js';
 import { joinChunks } from '../../arrow/join.js';

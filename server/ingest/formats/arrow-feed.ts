@@ -1,9 +1,11 @@
 // Offers an Arrow file to the engine as a stream of checked batches. Requests and replies are plain data,
 // so that this can run on a thread of its own.
+
 import { type ErrorCode, FlightcaseError, messageOf } from '../../../connectors/error.js';
 import { adaptBatches } from '../../arrow/adapt.js';
 import { Inexact } from '../../arrow/adapt-values.js';
 import { Lender } from '../../arrow/c-export.js';
+import { ArrowError } from '../../arrow/errors.js';
 import { IpcDecoder } from '../../arrow/ipc-decoder.js';
 import type { Vector } from '../../arrow/vector.js';
 import { loadZstd } from '../../arrow/zstd.js';
@@ -26,7 +28,8 @@ export interface Offer {
 }
 
 export interface Outcome {
-  failure?: { code: ErrorCode; message: string };
+  /** `clause` continues a sentence that names the file. */
+  failure?: { code: ErrorCode; clause: string };
   inexact?: { column: number; notice: string };
   isOverAllowance?: boolean;
   isUnmarked?: boolean;
@@ -46,14 +49,14 @@ export async function feed(request: FeedRequest, use: (offer: Offer) => Promise<
     if (error instanceof Inexact) outcome.inexact = { column: error.column, notice: error.notice };
     outcome.failure ??= {
       code: error instanceof FlightcaseError ? error.code : 'internal',
-      message: messageOf(error),
+      clause: error instanceof ArrowError ? error.clause : messageOf(error),
     };
   };
   let spent = 0;
   const spend = (bytes: number): void => {
     spent += bytes;
     outcome.isOverAllowance = spent > request.allowance;
-    if (outcome.isOverAllowance) throw new FlightcaseError('limit', 'The Arrow data unpacks to too much.');
+    if (outcome.isOverAllowance) throw new ArrowError('limit', 'the Arrow data unpacks to too much.');
   };
   await loadZstd();
   const file = new ArrowFile(request.path);

@@ -1,8 +1,8 @@
 // Finds the messages in an Arrow IPC file or stream on disk. It reads without waiting, since the engine asks
 // for each batch from inside a callback.
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
-import { FlightcaseError } from '../../../connectors/error.js';
-import { FlatTable, malformed } from '../../arrow/flatbuffer.js';
+import { ArrowError, malformed } from '../../arrow/errors.js';
+import { FlatTable } from '../../arrow/flatbuffer.js';
 import { Message } from '../../arrow/ipc-decoder.js';
 import { allocate } from '../../arrow/vector.js';
 
@@ -14,10 +14,7 @@ const MAX_MESSAGE_BYTES = 4 * 2 ** 30 - 1024;
 const ROOMY_BYTES = 2 ** 26;
 
 function truncated(): Error {
-  return new FlightcaseError(
-    'invalid',
-    'The Arrow data ends too soon, so it is truncated. Get a whole copy.',
-  );
+  return new ArrowError('invalid', 'the Arrow data ends too soon, so it is truncated. Get a whole copy.');
 }
 
 export class ArrowFile {
@@ -37,7 +34,7 @@ export class ArrowFile {
   #take(size: number, memory = (): ArrayBufferLike => allocate(size).buffer): Buffer {
     if (size < 0 || this.#at < 0 || this.#at + size > this.#size) throw truncated();
     if (size > MAX_MESSAGE_BYTES)
-      throw new FlightcaseError('limit', 'An Arrow batch is over 4 GB. Write smaller ones.');
+      throw new ArrowError('limit', 'an Arrow batch is over 4 GB. Write smaller ones.');
     const bytes = Buffer.from(memory(), 0, size);
     for (let done = 0; done < size; ) {
       const count = readSync(this.#file, bytes, done, Math.min(MAX_READ, size - done), this.#at + done);

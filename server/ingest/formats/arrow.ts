@@ -41,11 +41,7 @@ export async function readArrow(path: string, intake: Intake, allowance: Allowan
       if (!isSmall) throw allowance.exceeded();
       isSmall = false;
     } else if (outcome.failure) {
-      throw intake.refusal(
-        outcome.failure.message.replace(/^(The|An) /, (word) => word.toLowerCase()),
-        undefined,
-        outcome.failure.code,
-      );
+      throw intake.refusal(outcome.failure.clause, undefined, outcome.failure.code);
     } else if (failure) {
       throw failure instanceof FlightcaseError && failure.code === 'invalid'
         ? intake.refusal(failure.message)

@@ -1,6 +1,6 @@
 // JSON and JSON Lines: a run of values, each a record, an array of records, or a wrapper around some.
 import { FlightcaseError, suggestion } from '../../../connectors/error.js';
-import { type Intake, peek } from '../intake.js';
+import { FileRefusal, type Intake, peek } from '../intake.js';
 import { asUtf8 } from '../text/encoding.js';
 import type { SourceColumn } from '../typing/cells.js';
 import { Stage, stagedCell } from '../typing/stage.js';
@@ -113,7 +113,8 @@ class JsonTable {
         this.#skipped.add(line);
         return this.reader.skipLine();
       }
-      const start = error.message.includes(`, line ${line}:`) ? '' : ` The record starts on line ${line}.`;
+      const isOnFirstLine = error instanceof FileRefusal && error.place === `line ${line}`;
+      const start = isOnFirstLine ? '' : ` The record starts on line ${line}.`;
       throw new FlightcaseError('invalid', error.message + start);
     }
   }

@@ -1,7 +1,9 @@
 // Parquet is what a block is made of, so a file is taken as it is wherever it can be.
+
 import { constants } from 'node:fs';
 import { chmod, copyFile, link } from 'node:fs/promises';
 import { FlightcaseError } from '../../../connectors/error.js';
+import { faultOf } from '../../engine/errors.js';
 import { exactPath, literal } from '../../sql/quote.js';
 import { type Intake, peek } from '../intake.js';
 import { uniqueNames } from '../typing/names.js';
@@ -80,10 +82,7 @@ async function unreadable(path: string, reason: string, intake: Intake): Promise
       'unsupported',
     );
   }
-  const said = reason
-    .replaceAll(path, intake.name)
-    .replace(/^[\w ]+Error: /, '')
-    .split('\n')[0];
+  const said = reason.replaceAll(path, intake.name).split('\n')[0];
   return intake.refusal(`it is damaged Parquet (${said}). Get a sound copy.`);
 }
 
@@ -103,7 +102,7 @@ async function examine(path: string, intake: Intake): Promise<string[]> {
       error instanceof FlightcaseError &&
       ['cancelled', 'timeout', 'limit', 'unsupported'].includes(error.code);
     if (isOurs || !(error instanceof Error)) throw error;
-    throw await unreadable(path, error.message, intake);
+    throw await unreadable(path, faultOf(error)?.reason ?? error.message, intake);
   }
 }
 

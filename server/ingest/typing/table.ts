@@ -3,8 +3,9 @@
 // A sample gives each column a reading. The engine then converts every row in one pass, and stops at a
 // cell that its column's reading does not take. Only then is the file searched for such cells. They are
 // observed as the sample was, which widens the readings, and the conversion runs again.
-import { messageOf } from '../../../connectors/error.js';
+
 import { readRows } from '../../arrow/values.js';
+import { faultOf } from '../../engine/errors.js';
 import { identifier } from '../../sql/quote.js';
 import { formatType } from '../../sql/type.js';
 import type { Intake } from '../intake.js';
@@ -143,7 +144,7 @@ class Table {
         this.#report(plan);
         return path;
       } catch (error) {
-        if (!messageOf(error).endsWith(MISFIT)) throw error;
+        if (faultOf(error)?.raised !== MISFIT) throw error;
       }
       await this.#search(plan, patience);
     }

@@ -1,12 +1,16 @@
 // The SQL that turns our values into those of the table's files, and stops at one that would not stay the same.
+
 import { FlightcaseError } from '../../../connectors/error.js';
 import type { Column } from '../../bundle/model.js';
+import { faultOf } from '../../engine/errors.js';
 import { withoutArrays } from '../../snapshot-sql/conversion.js';
 import { identifier, literal } from '../../sql/quote.js';
 import { formatType, parseType, type SqlType } from '../../sql/type.js';
 import { asTextCure, writtenType } from './schema.js';
 
 const MARK = '__fc_unfit';
+/** What `writtenItem` raises: the column's id, the misfit's position in `MISFITS`, and the value. */
+const REPORT = new RegExp(`^${MARK} (\\d+) (\\d+) (.*)`);
 
 /** Values that Delta's types cannot hold, and what the user can do about each besides making it text. */
 const MISFITS = [
@@ -71,8 +75,7 @@ export function writtenItem({ id, name, type }: Column): string {
 
 /** The user's error for one that a `writtenItem` raised. Any other stays as it is. */
 export function misfitError(error: unknown, columns: readonly Column[]): unknown {
-  const message = error instanceof FlightcaseError ? error.message : '';
-  const [, id, kind, value] = new RegExp(`Error: ${MARK} (\\d+) (\\d+) (.*)`).exec(message) ?? [];
+  const [, id, kind, value] = REPORT.exec(faultOf(error)?.raised ?? '') ?? [];
   const [column, misfit] = [columns.find((other) => other.id === Number(id)), MISFITS[Number(kind)]];
   if (!column || !misfit) return error;
   return new FlightcaseError(

@@ -1,9 +1,11 @@
 // One search of one edition: from its text to a query for the rows that it finds.
+
 import { FlightcaseError } from '../../../../connectors/error.js';
 import type { Block, Column } from '../../../bundle/model.js';
 import type { TextIndex } from '../../../bundle/operations/indexes.js';
 import { BASE_PACK, loggedRowCount, type Snapshot, visibleColumns } from '../../../bundle/snapshot.js';
 import type { Edition } from '../../../edition/edition.js';
+import { faultOf } from '../../../engine/errors.js';
 import { linkFunctions } from '../../../functions/link.js';
 import type { SandboxContext } from '../../../functions/sandbox.js';
 import { functionsOf, hitsSql } from '../../../search/hits-sql.js';
@@ -88,7 +90,7 @@ export class Search {
       for (const { sql, fault } of trialsOf(leaf)) {
         await database.rows(`SELECT ${sql}`, { signal }).catch((error: unknown) => {
           const isFault = error instanceof FlightcaseError && error.code === 'invalid';
-          throw isFault ? queryError(text, leaf.at, fault(error.message)) : error;
+          throw isFault ? queryError(text, leaf.at, fault(faultOf(error)?.reason ?? error.message)) : error;
         });
       }
     }
@@ -218,10 +220,9 @@ function onlyIndex(snapshot: Snapshot): TextIndex {
  * Expressions that the engine fails on if a leaf's regular expression or value is wrong, each with the message for
  * that.
  */
-function trialsOf(leaf: QueryLeaf): { sql: string; fault(message: string): string }[] {
+function trialsOf(leaf: QueryLeaf): { sql: string; fault(reason: string): string }[] {
   if (leaf.kind === 'text' && leaf.match.kind === 'regex') {
-    const fault = (message: string): string =>
-      `the regular expression is wrong: ${message.replace(/^[\w ]+ Error: /, '')}.`;
+    const fault = (reason: string): string => `the regular expression is wrong: ${reason}.`;
     return [{ sql: `regexp_full_match('', ${literal(leaf.match.pattern)})`, fault }];
   }
   if (leaf.kind !== 'value') return [];
