@@ -1,5 +1,4 @@
 import { Client, enterPassiveModeIPv6, type FTPContext, FTPError, type FTPResponse } from 'basic-ftp';
-import { connectForPassiveTransfer, parsePasvResponse } from 'basic-ftp/dist/transfer.js';
 import { FlightcaseError } from '../../error.js';
 
 export interface FtpServer {
@@ -68,7 +67,8 @@ export class FtpClients {
   async #logIn(): Promise<Client | undefined> {
     const { ca, timeoutMs, ...access } = this.server;
     const client = new Client(timeoutMs);
-    client.prepareTransfer = passiveMode();
+    emulateEpsv(client.ftp);
+    client.prepareTransfer = enterPassiveModeIPv6;
     this.#all.add(client);
     try {
       await client.access({ ...access, secureOptions: { ca, host: access.host } });
@@ -94,20 +94,28 @@ export class FtpClients {
   }
 }
 
-/** Data always comes from the host we talk to. Another address is a server behind NAT, or an attack. */
-function passiveMode(): (ftp: FTPContext) => Promise<FTPResponse> {
+/**
+ * Answers EPSV with the port that PASV gives, on a server that lacks EPSV. Since a reply to EPSV names no host, data
+ * then always comes from the one that we talk to. Another address in PASV is a server behind NAT, or an attack.
+ */
+function emulateEpsv(ftp: FTPContext): void {
+  const request = ftp.request.bind(ftp);
   let hasEpsv = true;
-  return async (ftp) => {
+  ftp.request = async (command): Promise<FTPResponse> => {
+    if (command !== 'EPSV') return request(command);
     try {
-      if (hasEpsv) return await enterPassiveModeIPv6(ftp);
+      if (hasEpsv) return await request(command);
     } catch (error) {
       if (!(error instanceof FTPError) || error.code < 500) throw error;
       hasEpsv = false;
     }
-    const reply = await ftp.request('PASV');
-    const host = ftp.socket.remoteAddress;
-    if (host === undefined) throw new Error('Server closed connection unexpectedly.');
-    await connectForPassiveTransfer(host, parsePasvResponse(reply.message).port, ftp);
-    return reply;
+    return { code: 229, message: `229 (|||${passivePort((await request('PASV')).message)}|)` };
   };
+}
+
+/** The reply holds four bytes of an address and two of the port. Some servers write them as signed numbers. */
+function passivePort(reply: string): number {
+  const [, high, low] = /(?:-?\d{1,3},){4}(-?\d{1,3}),(-?\d{1,3})/.exec(reply) ?? [];
+  if (low === undefined) throw new Error(`Can't parse response to 'PASV': ${reply}`);
+  return (Number(high) & 255) * 256 + (Number(low) & 255);
 }
