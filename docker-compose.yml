@@ -1,6 +1,7 @@
 # docs/deployment.md explains this file.
+# No image is named here: services that build one tag at once fail with "image already exists". Compose gives each a
+# tag of its own, and they share their layers.
 x-flightcase: &flightcase
-  image: flightcase
   build:
     context: .
     dockerfile: docker/Dockerfile
@@ -34,6 +35,7 @@ x-replica: &replica
 services:
   flightcase:
     <<: *flightcase
+    image: flightcase
     environment: *login
     ports: ["127.0.0.1:32010:32010"]
     restart: unless-stopped

@@ -91,6 +91,11 @@ describe('the compose file', () => {
     });
   });
 
+  test('builds no tag twice', async () => {
+    const built = Object.values<any>(await servicesWith(LOGIN)).filter(({ build }) => build);
+    expect(built.flatMap(({ image }) => image ?? [])).toEqual(['flightcase']);
+  });
+
   test("agrees with the proxy's configuration", async () => {
     const { proxy } = await servicesWith(LOGIN);
     const nginx = readFileSync(proxy.volumes[0].split(':')[0], 'utf8');
