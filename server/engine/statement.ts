@@ -7,7 +7,7 @@ import { enclosed, identifier } from '../sql/quote.js';
 import { formatType, mapType, type SqlType } from '../sql/type.js';
 import { engineError } from './errors.js';
 import { destructor, opened } from './handles.js';
-import { native, type Out, type Pointer } from './library.js';
+import { native, type Out, type Pointer, takeString } from './library.js';
 import { takeType } from './logical-type.js';
 import { bind, parameterCount } from './parameters.js';
 import {
@@ -46,8 +46,9 @@ const parameterType = native<[Pointer, number], Pointer | null>(
   'void *duckdb_param_logical_type(void *, uint64_t)',
 );
 const columnCount = native<[Pointer], number>('uint64_t duckdb_prepared_statement_column_count(void *)');
-const columnName = native<[Pointer, number], string>(
-  'const char *duckdb_prepared_statement_column_name(void *, uint64_t)',
+/** Unlike the name of a result's column, this is a copy, which the caller frees. */
+const columnName = native<[Pointer, number], Pointer | null>(
+  'void *duckdb_prepared_statement_column_name(void *, uint64_t)',
 );
 const columnType = native<[Pointer, number], Pointer>(
   'void *duckdb_prepared_statement_column_logical_type(void *, uint64_t)',
@@ -100,7 +101,10 @@ function withColumns<T>(
   use: (source: ColumnSource) => T,
 ): T {
   if (parameterCount(statement) === 0) {
-    const names = Array.from({ length: columnCount(statement) }, (_, i) => columnName(statement, i));
+    const names = Array.from(
+      { length: columnCount(statement) },
+      (_, i) => takeString(columnName(statement, i)) ?? '',
+    );
     return use({ names, type: (index) => columnType(statement, index) });
   }
   return withResult(connection, `SELECT * FROM ${enclosed(sql)} LIMIT 0`, values, (result) => {
