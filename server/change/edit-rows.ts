@@ -58,7 +58,7 @@ export async function editRows(
     }
     return { rows: counts.reduce((sum, { count }) => sum + Number(count), 0), blocks };
   } finally {
-    await transaction.database.script([`DROP TABLE ${table}`]);
+    await transaction.database.tidy(`DROP TABLE ${table}`);
   }
 }
 

@@ -37,6 +37,6 @@ export async function writeArrowStream(
     if (!(error instanceof EngineError) || error.fault.streamFailure === undefined) throw error;
     throw new StreamFailure(error.fault.streamFailure, error);
   } finally {
-    if (!database.isClosed) await database.script([`DROP VIEW ${identifier(view)}`]);
+    await database.tidy(`DROP VIEW ${identifier(view)}`);
   }
 }

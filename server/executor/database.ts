@@ -31,6 +31,7 @@ export class Database {
   readonly #borrowed = new Set<Promise<void>>();
   readonly #cursors = new Set<Cursor>();
   readonly #plans: KeptPlans;
+  #tidying: Promise<void> = Promise.resolve();
   #connections = 0;
   #closing: Promise<void> | undefined;
 
@@ -105,6 +106,20 @@ export class Database {
     );
   }
 
+  /**
+   * Drops what is no longer needed, such as a view or a catalog. It does not pass admission, since a refusal would leak
+   * that for good. Clean-ups run one at a time, so they take at most one connection. Closing drops everything anyway.
+   */
+  tidy(statement: string): Promise<void> {
+    const done = this.#tidying.then(async () => {
+      if (this.isClosed) return;
+      const { connection, giveBack } = await this.#lend(() => {});
+      await this.pool.run('runScript', [connection, statement]).finally(giveBack);
+    });
+    this.#tidying = done.catch(() => {});
+    return done;
+  }
+
   /** Lends a connection for tasks of the pool. `signal` interrupts what it is running. */
   async withConnection<T>(use: (connection: Pointer) => Promise<T>, signal?: AbortSignal): Promise<T> {
     const { connection, giveBack } = await this.#borrow(signal);
@@ -140,17 +155,22 @@ export class Database {
     await rm(this.options.spillFolder, { recursive: true, force: true });
   }
 
-  /** Prefers a connection that has kept a plan for `sql`, and then lends that too. */
+  /** Waits for admission, and then for a connection. */
   async #borrow(signal?: AbortSignal, sql?: string): Promise<Loan> {
     await this.admission.enter(signal);
-    let settle = (): void => {};
+    return this.#lend(() => this.admission.leave(), sql);
+  }
+
+  /** Prefers a connection that has kept a plan for `sql`, and then lends that too. `onEnd` is called once, whatever happens. */
+  async #lend(onEnd: () => void, sql?: string): Promise<Loan> {
+    let markReturned = (): void => {};
     const returned = new Promise<void>((resolve) => {
-      settle = resolve;
+      markReturned = resolve;
     });
     const leave = (): void => {
       this.#borrowed.delete(returned);
-      this.admission.leave();
-      settle();
+      onEnd();
+      markReturned();
     };
     try {
       if (this.isClosed) throw new FlightcaseError('unavailable', 'The engine has been closed.');

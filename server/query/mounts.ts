@@ -100,9 +100,9 @@ export class Mounts {
 
   #drop(mount: Mount, name: string): void {
     mount.views.delete(name);
-    // This fails only when the view was never made, or its catalog has gone.
+    // This fails only when the view was never made.
     mount.changing = mount.changing
-      .then(() => this.sandbox.database.script([`DROP VIEW ${name}`]))
+      .then(() => this.sandbox.database.tidy(`DROP VIEW ${name}`))
       .catch(() => {});
   }
 
@@ -116,12 +116,13 @@ export class Mounts {
     mount.users++;
     this.#mounts.delete(key);
     this.#mounts.set(key, mount);
-    for (const [old, { users, catalog }] of this.#mounts) {
+    for (const [old, { users, catalog, changing }] of this.#mounts) {
       if (this.#mounts.size <= IDLE_MOUNTS) break;
       if (users > 0) continue;
       this.#mounts.delete(old);
-      // This fails only when the database is closing, which drops the catalog too.
-      this.sandbox.database.script([`DETACH DATABASE IF EXISTS ${identifier(catalog)}`]).catch(() => {});
+      const detach = `DETACH DATABASE IF EXISTS ${identifier(catalog)}`;
+      // No query waits for this, so there is nobody to tell if the engine itself has failed.
+      changing.then(() => this.sandbox.database.tidy(detach)).catch(() => {});
     }
     return mount;
   }

@@ -103,8 +103,8 @@ export class HotTable {
 
   /** Nothing may be reading it. */
   async drop(): Promise<void> {
-    // This fails only when the engine is closing, which lets go of the file too.
-    await this.database.script([`DETACH DATABASE IF EXISTS ${identifier(this.#catalog)}`]).catch(() => {});
+    // If the engine fails here, as on a full disk, the file must still go.
+    await this.database.tidy(`DETACH DATABASE IF EXISTS ${identifier(this.#catalog)}`).catch(() => {});
     await Promise.allSettled([this.file, `${this.file}.wal`].map((file) => rm(file)));
   }
 }
