@@ -1,4 +1,5 @@
 // The entry point of a thread that runs the callbacks of one provider's functions.
+import '../../connectors/runtimes/loading-thread.js';
 import { pathToFileURL } from 'node:url';
 import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { FlightcaseError } from '../../connectors/error.js';

@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import { Piscina, queueOptionsSymbol, type TaskQueue } from 'piscina';
+import { betweenLoads } from '../../connectors/runtimes/native-loading.js';
 import { type Reply, valueIn } from './reply.js';
 import type { Tasks } from './tasks.js';
 import type { Counts, Request } from './worker.js';
@@ -8,6 +9,14 @@ type Task = Parameters<TaskQueue['push']>[0];
 
 /** The longest that a statement's next slice gives way to younger statements. */
 const MAX_DELAY_MS = 200;
+
+/**
+ * Piscina tries `require` on the worker's module before `import`. Where Node.js lets that work, it aborts the process if
+ * the thread is ended meanwhile ("IsGraphAsync must be used on an instantiated module").
+ */
+const THREAD_FLAGS = ['--no-experimental-require-module'].filter((flag) =>
+  process.allowedNodeEnvironmentFlags.has(flag),
+);
 
 /** Hands out tasks in the order in which they are due. */
 class DueQueue implements TaskQueue {
@@ -54,7 +63,7 @@ export class Pool {
       recordTiming: false,
       taskQueue: new DueQueue(this.#counts.waiting),
       // Flags of the host program, such as --input-type, are not for these threads.
-      execArgv: [],
+      execArgv: THREAD_FLAGS,
     });
     // A thread that fails also rejects its task, which is where the failure is reported.
     this.#threads.on('error', () => {});
@@ -78,7 +87,7 @@ export class Pool {
 
   /** Ends the threads. No task may be running, since a thread cannot be stopped inside the engine. */
   close(): Promise<void> {
-    return this.#threads.destroy();
+    return betweenLoads(() => this.#threads.destroy());
   }
 }
 

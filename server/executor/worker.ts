@@ -1,5 +1,6 @@
 // The entry point of each thread of the pool.
 
+import '../../connectors/runtimes/loading-thread.js';
 import { move, transferableSymbol, valueSymbol, workerData } from 'piscina';
 import { countHandlesIn } from '../engine/handles.js';
 import { type Step, watchQueue } from '../engine/query.js';

@@ -7,6 +7,7 @@ import type { Connection, Connector, Data, Location } from '../../contract.js';
 import { abortError, FlightcaseError } from '../../error.js';
 import { scratchFile } from '../../scratch.js';
 import { masked, secretsIn } from '../masking.js';
+import { betweenLoads } from '../native-loading.js';
 import { Fault, printable } from '../subprocess/fault.js';
 import { locationsOf, type Signature, signaturesOf, stableUrlOf } from '../subprocess/replies.js';
 import type { Calls, Reply } from './library-thread.js';
@@ -60,7 +61,7 @@ class LibraryThread {
   async close(): Promise<void> {
     await this.#queue;
     // A thread that is stuck ends when its call returns, which nobody waits for.
-    void this.#thread.terminate();
+    void betweenLoads(() => this.#thread.terminate());
     this.#thread.unref();
   }
 

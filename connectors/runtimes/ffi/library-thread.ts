@@ -1,4 +1,5 @@
 // The entry point of the thread that makes one connection's calls into a shared library.
+import '../loading-thread.js';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { type ErrorCode, FlightcaseError, messageOf } from '../../error.js';
 import { Library } from './library.js';

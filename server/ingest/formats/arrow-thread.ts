@@ -1,4 +1,5 @@
 // The entry point of a thread that feeds large Arrow files to the engine, one after another.
+import '../../../connectors/runtimes/loading-thread.js';
 import { once } from 'node:events';
 import { type MessagePort, parentPort } from 'node:worker_threads';
 import { feed } from './arrow-feed.js';
