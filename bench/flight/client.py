@@ -27,6 +27,18 @@ def read(sql, pause=0):
         return {"ms": (time.perf_counter() - start) * 1000, "rows": rows}
 
 
+def time_each(queries):
+    """Runs each query by itself, and gives its milliseconds and its first value."""
+    with dbapi.connect(URL) as connection, connection.cursor() as cursor:
+        results = []
+        for sql in queries:
+            start = time.perf_counter()
+            cursor.execute(sql)
+            value = cursor.fetch_arrow_table()[0][0].as_py()
+            results.append({"ms": (time.perf_counter() - start) * 1000, "value": value})
+        return results
+
+
 def in_parallel(count, seconds, step):
     """Has each of `count` clients take steps for so long, and counts how the steps end."""
     end = time.monotonic() + seconds
@@ -107,7 +119,7 @@ def scans(clients, seconds, rows):
     return in_parallel(clients, seconds, lambda cursor, _: scan(cursor, 0, rows))
 
 
-REQUESTS = {"read": read, "mix": mix, "scans": scans}
+REQUESTS = {"read": read, "time_each": time_each, "mix": mix, "scans": scans}
 
 if __name__ == "__main__":
     for line in sys.stdin:

@@ -1,7 +1,7 @@
 // Who is measured, and how each is set up. An entry turns the data, or one CSV file, into a plan:
 // `server` is a command line that listens on `port`; without one, the client itself opens the data as `inProcess` says.
 import { mkdtempSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { MAIN } from '../measure.js';
 import { freePort } from './processes.js';
 import { program, script } from './tools.js';
@@ -17,6 +17,10 @@ function namingBundles(sql) {
 }
 
 export function flightcase(...flags) {
+  return builtAt(MAIN, flags);
+}
+
+function builtAt(main, flags) {
   return async ({ data, csv, port, isCold }) => {
     const metricsPort = await freePort();
     const serve = ['serve', '--port', `${port}`, '--log-level', 'warn'];
@@ -24,7 +28,7 @@ export function flightcase(...flags) {
     if (!isCold) serve.push('--metrics-port', `${metricsPort}`);
     const bundles = csv ? [csv] : await data.bundles();
     return {
-      server: [process.execPath, MAIN, ...serve, ...flags, ...bundles],
+      server: [process.execPath, main, ...serve, ...flags, ...bundles],
       metricsPort,
       spell: namingBundles,
     };
@@ -51,10 +55,17 @@ function roapi({ data, csv, port, folder }) {
   return { server: ['env', 'RUST_LOG=off', program('roapi', 'roapi'), '--config', file] };
 }
 
+/** Another build, to see what a change has done. */
+const BEFORE = process.env.BENCH_BEFORE && resolve(process.env.BENCH_BEFORE, 'dist/server/cli/main.js');
+
 export const CONTENDERS = {
   flightcase: flightcase(...UNCACHED),
   'flightcase-parquet': flightcase(...FROM_PARQUET),
   'flightcase-cached': flightcase(),
+  ...(BEFORE && {
+    'flightcase-before': builtAt(BEFORE, UNCACHED),
+    'flightcase-before-cached': builtAt(BEFORE, []),
+  }),
   'a-parquet': ({ data, csv, port, folder }) =>
     csv ? serverA(port, newFolder(folder), csv) : serverA(port, data.parquet),
   'a-native': ({ data, csv, port, folder }) =>

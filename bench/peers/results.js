@@ -76,6 +76,16 @@ export function compare(
   report({ name, ratio: mine / theirs, ...target, detail: `${write(mine)} / ${write(theirs)}` });
 }
 
+/** Reports each build of ours over the same from BENCH_BEFORE, if that has run. */
+export function compareWithBefore(bench, what, row, options = {}) {
+  for (const kind of ['', '-cached'])
+    compare(bench, what, row, {
+      ...options,
+      ours: `flightcase${kind}`,
+      rivals: [`flightcase-before${kind}`],
+    });
+}
+
 export function megabytes(value) {
   return `${value.toFixed(0)} MB`;
 }

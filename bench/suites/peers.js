@@ -3,6 +3,7 @@
 // BENCH_SCALE     TPC-H's scale factor, 1 by default
 // BENCH_WORK      some of tpch, stream, narrow, first, lookup, dashboard, start, ingest
 // BENCH_PEERS     some of bench/peers/contenders.js; `flightcase` always runs, and `flightcase-cached` for the dashboard
+// BENCH_BEFORE    a built checkout of another commit, which then takes turns with this one
 // BENCH_QUERIES   some of TPC-H's queries, by number
 // BENCH_ROUNDS    the timed rounds after the warm-up, 3 by default
 import { SCALE } from '../flight/setting.js';
@@ -36,7 +37,7 @@ async function runWarm(bench, works, all) {
   const atStart = measured(all, outOfTurn);
   const peaks = [];
   for (const work of works) {
-    const runners = all.filter(({ name }) => name !== 'flightcase-cached' || work === 'dashboard');
+    const runners = all.filter(({ name }) => !name.endsWith('-cached') || work === 'dashboard');
     for (const { pid } of runners) resetPeakMemory(pid);
     await WARM[work]({ ...bench, runners });
     peaks.push([`Peak memory in ${work}`, measured(runners, ({ pid }) => memoryOf(pid)), megabytes]);
@@ -56,9 +57,9 @@ export async function run({ folder, report, note }) {
   const works = chosen('BENCH_WORK', Object.keys({ ...WARM, ...COLD }));
   const others = chosen('BENCH_PEERS', Object.keys(CONTENDERS));
   const names = Object.keys(CONTENDERS).filter((name) =>
-    name === 'flightcase-cached'
+    name.endsWith('-cached')
       ? works.includes('dashboard')
-      : name === 'flightcase' || others.includes(name),
+      : ['flightcase', 'flightcase-before'].includes(name) || others.includes(name),
   );
   const data = new Data(SCALE, folder, { hasParcels: works.includes('lookup') });
   const bench = { data, folder, report, note, answers: new Answers() };

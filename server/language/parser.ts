@@ -3,7 +3,7 @@
 
 import { FlightcaseError, suggestion } from '../../connectors/error.js';
 import { type Limits, limitError } from '../config/limits.js';
-import { isKeyword, type Token, tokenize } from '../sql/tokens.js';
+import { isKeyword, isSymbol, type Token, tokenize } from '../sql/tokens.js';
 import { BUNDLE_SYNTAX, type BundleCommand } from './commands/bundles.js';
 import { CHECK_SYNTAX, type CheckCommand } from './commands/checks.js';
 import { COLUMN_SYNTAX, type ColumnCommand } from './commands/columns.js';
@@ -74,7 +74,9 @@ export function parseCommand(text: string, limits: Limits): Command {
 
 /** The same for a statement that must be a query, such as that of EXPORT DATA. */
 export function parseQuery(text: string): QueryRequest {
-  return readQueryRequest({ text, start: 0, end: text.length, tokens: [...tokenize(text)] });
+  const tokens = [...tokenize(text)];
+  while (isSymbol(tokens.at(-1), ';')) tokens.pop();
+  return readQueryRequest({ text, start: 0, end: text.length, tokens });
 }
 
 /** SQL tools send a bare COMMIT or ROLLBACK for their own buttons. Such a commit gets `commitMessage`. */

@@ -1,5 +1,5 @@
 import { PEERS } from '../contenders.js';
-import { compare, figures, printTable, summary, takeTurns } from '../results.js';
+import { compare, compareWithBefore, figures, printTable, summary, takeTurns } from '../results.js';
 
 const SECONDS = 1;
 const REVENUE = 'sum(l_extendedprice * (1 - l_discount)) AS revenue';
@@ -51,5 +51,6 @@ export async function dashboard(bench) {
     const against = { rivals: PEERS, higher: true, write };
     compare(bench, `Dashboard, ${what}, cache off`, row, against);
     compare(bench, `Dashboard, ${what}, cache on`, row, { ...against, ours: 'flightcase-cached', atLeast });
+    compareWithBefore(bench, `Dashboard, ${what}`, row, against);
   }
 }

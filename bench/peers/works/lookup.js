@@ -1,6 +1,6 @@
 import { quantile } from '../../measure.js';
 import { FLIGHT_PEERS } from '../contenders.js';
-import { compare, figures, printTable, summary, takeTurns } from '../results.js';
+import { compare, compareWithBefore, figures, printTable, summary, takeTurns } from '../results.js';
 
 const ROUNDS = 5;
 /** A turn ends after so many keys or seconds. The fast need many for a p99, and the slow are far from the target. */
@@ -52,6 +52,8 @@ export async function lookup(bench) {
     }
   }
   printTable(bench, 'One-row look-up', [...rows, ...counts]);
-  for (const [what, row] of rows)
+  for (const [what, row] of rows) {
     compare(bench, `Look-up, ${what}`, row, { rivals: FLIGHT_PEERS, atMost: 1 });
+    compareWithBefore(bench, `Look-up, ${what}`, row);
+  }
 }

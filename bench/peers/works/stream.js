@@ -1,5 +1,5 @@
 import { FLIGHT_PEERS, PEERS } from '../contenders.js';
-import { compare, figures, printTable, takeTurns } from '../results.js';
+import { compare, compareWithBefore, figures, printTable, takeTurns } from '../results.js';
 
 const FULL = 'SELECT * FROM lineitem';
 const NARROW = 'SELECT l_orderkey, l_partkey, l_quantity, l_extendedprice FROM lineitem';
@@ -18,6 +18,7 @@ async function timeStream(bench, what, sql, atMost) {
   compare(bench, `${what}, over Flight`, row, { rivals: FLIGHT_PEERS });
   compare(bench, what, row, { ours: 'flightcase-parquet', rivals: ['a-parquet'] });
   compare(bench, what, row, { rivals: ['engine'] });
+  compareWithBefore(bench, what, row);
 }
 
 export function stream(bench) {
