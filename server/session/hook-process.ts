@@ -9,6 +9,8 @@ import type { Hook } from '../config/hooks.js';
 
 export type HookEnding = { status: 'done' | 'skipped' } | { status: 'failed' | 'late'; reason: string };
 
+/** Waits for a line before it runs the command. Were we killed before the group is watched, nothing would end it. */
+const WHEN_WATCHED = 'read _ && exec /bin/sh -c "$1" </dev/null';
 const SKIPPED = 78;
 const LONGEST_LINE = 8192;
 /** A job that a hook leaves in the background keeps its output open, so the wait for the end of that is short. */
@@ -22,13 +24,10 @@ export async function runHook(
   signal?: AbortSignal,
 ): Promise<HookEnding> {
   if (signal?.aborted) throw abortError(signal);
-  const child = spawn(command, {
-    shell: true,
-    env,
-    detached: HAS_GROUPS,
-    stdio: ['ignore', 'pipe', 'pipe'],
-    windowsHide: true,
-  });
+  const options = { env, detached: HAS_GROUPS, windowsHide: true };
+  const child = HAS_GROUPS
+    ? spawn('/bin/sh', ['-c', WHEN_WATCHED, 'flightcase-hook', command], options)
+    : spawn(command, { ...options, shell: true });
   const exit = once(child, 'exit') as Promise<[code: number | null, signal: string | null]>;
   if (child.pid === undefined)
     return { status: 'failed', reason: `could not start: ${await exit.then(String, messageOf)}` };
@@ -36,6 +35,7 @@ export async function runHook(
   const outputs = [child.stdout, child.stderr] as Socket[];
   const printed = Promise.all(outputs.map((output) => forward(output, onLine)));
   const group = watchGroup(child.pid, [], env);
+  child.stdin.on('error', () => {}).end(HAS_GROUPS ? '\n' : '');
   let isKilled = false;
   const kill = (): void => {
     isKilled = true;
