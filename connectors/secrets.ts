@@ -38,7 +38,10 @@ export function isSecretHeader(name: string, value: string): boolean {
   return isSecretName(name) || /^(basic|bearer|token) /i.test(value);
 }
 
-/** A user's name stays, since it says whose files are meant. Over HTTP it is too often a token. */
+/**
+ * A URL without its secrets. The user's name stays, since it says whose files are meant, except over HTTP, where it is
+ * too often a token.
+ */
 export function concealedUrl(url: string): string {
   // In a path or a key, `@` and `?` are plain text.
   const scheme = schemeOf(url);

@@ -171,14 +171,14 @@ export function sendable(sql: string, casts: string | undefined): string {
   return casts === undefined ? sql : `SELECT ${casts} FROM ${enclosed(sql)}`;
 }
 
-/** Without `values`, each parameter is taken to be NULL. */
+/** What a query would return. Without `values`, each parameter is taken to be NULL. */
 export function describe(...args: Parameters<typeof plan>): Description {
   const { description, statement } = plan(...args);
   destroyStatement(statement);
   return description;
 }
 
-/** The same, with the statement of the `sendable` query, which the caller destroys. */
+/** Describes a query, and also prepares its `sendable` form. The caller destroys that statement. */
 export function plan(
   connection: Pointer,
   sql: string,
@@ -205,12 +205,12 @@ export function plan(
   return { ...cast, description: { ...description, fields: cast.description.fields } };
 }
 
-/** How to come by the statement for a query. */
+/** What `prepareToRun` may take for granted, which spares it planning the query again. */
 export interface Preparation {
   signed?: boolean;
   /** The query is `sendable` already. */
   isSendable?: boolean;
-  /** One that has been prepared from it before. */
+  /** A statement that was prepared from the same query before. */
   statement?: Pointer;
 }
 

@@ -11,7 +11,7 @@ import { Functions } from './functions.js';
 import { KeptPlans } from './kept-plans.js';
 import type { Pool } from './pool.js';
 
-/** With less than this for each, the engine's threads cannot all hold a row group of wide rows. */
+/** The memory that each of the engine's threads needs to hold a row group of wide rows. */
 const AMPLE_BYTES = 256 << 20;
 
 interface Loan {
@@ -155,13 +155,16 @@ export class Database {
     await rm(this.options.spillFolder, { recursive: true, force: true });
   }
 
-  /** Waits for admission, and then for a connection. */
+  /** Lends a connection once admission lets one more statement run. */
   async #borrow(signal?: AbortSignal, sql?: string): Promise<Loan> {
     await this.admission.enter(signal);
     return this.#lend(() => this.admission.leave(), sql);
   }
 
-  /** Prefers a connection that has kept a plan for `sql`, and then lends that too. `onEnd` is called once, whatever happens. */
+  /**
+   * Lends a connection, by preference one that has kept a plan for `sql`, which is then lent too. `onEnd` is called
+   * when it comes back, or when none could be lent.
+   */
   async #lend(onEnd: () => void, sql?: string): Promise<Loan> {
     let markReturned = (): void => {};
     const returned = new Promise<void>((resolve) => {

@@ -8,7 +8,7 @@ import type { Database } from './database.js';
 const SMALLER_GROUPS = [16_384, 2048];
 
 export interface ParquetOptions extends Pick<StatementOptions, 'signal' | 'onProgress'> {
-  /** The query uses up what it reads, so there is one try. Where memory is scarce, that is a sparing one. */
+  /** The query consumes a stream and cannot be retried. If memory is scarce, it uses small row groups from the start. */
   runsOnce?: boolean;
 }
 

@@ -22,7 +22,7 @@ const THREAD_FLAGS = ['--no-experimental-require-module'].filter((flag) =>
 class DueQueue implements TaskQueue {
   readonly #tasks: Task[] = [];
 
-  /** The workers read `count`. */
+  /** `count` mirrors the queue's size for the workers, which cut a slice short when other tasks wait. */
   constructor(private readonly count: Int32Array) {}
 
   get size(): number {
@@ -74,7 +74,7 @@ export class Pool {
     return Atomics.load(this.#counts.handles, 0);
   }
 
-  /** Runs a task. `age` is how long its statement has run, in milliseconds: the young go first. */
+  /** Runs a task. `age` is how long its statement has run, in milliseconds: the tasks of younger ones go first. */
   async run<Name extends keyof Tasks>(
     name: Name,
     args: Parameters<Tasks[Name]>,

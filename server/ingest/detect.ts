@@ -36,7 +36,7 @@ function claimedFormat({ name, contentType = '' }: Labels): FileFormat | undefin
   return FILE_FORMATS.find((format) => format.contentType.test(type)) ?? formatOfName(name);
 }
 
-/** `head` is the start of the file. A workbook that nothing names as one is found later, as a ZIP archive. */
+/** `head` is the start of the file. A workbook comes out as `zip`, and is recognized once the archive is open. */
 export function detect(head: Buffer, labels: Labels, intake: Intake): FileFormat | Packing {
   if (head.length === 0) throw intake.refusal('it is empty.');
   const { encoding } = intake.options;

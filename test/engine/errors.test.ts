@@ -68,9 +68,10 @@ test('a message of ours has no fault, whatever it says', () => {
 });
 
 test("no other file has a pattern for the engine's wording", () => {
-  const wording = / Error\b|Out of Memory|LINE |Candidate |Referenced column|No files found|get_next/.source;
+  const wording = / Error\b|Error: |Out of Memory|LINE |Candidate |Referenced column|No files found|get_next/
+    .source;
   const inRegExp = String.raw`(^|[(=,[!]\s*|\s)/(?![/*\s])[^/\n]*(${wording})[^\n]*/`;
-  const inSearch = String.raw`(RegExp|includes|startsWith|endsWith|split|replace|replaceAll)\(\s*['"\`][^'"\`\n]*(${wording}|Error: )`;
+  const inSearch = String.raw`(RegExp|includes|startsWith|endsWith|split|replace|replaceAll)\(\s*['"\`][^'"\`\n]*(${wording})`;
   const pattern = new RegExp(`${inRegExp}|${inSearch}`, 'm');
   const matching = ['server', 'connectors']
     .flatMap((top) => readdirSync(top, { recursive: true, encoding: 'utf8' }).map((name) => `${top}/${name}`))

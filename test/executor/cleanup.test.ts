@@ -1,6 +1,6 @@
 // Nothing is left behind, and nothing crashes, when statements and threads end.
 import { spawnSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
@@ -26,6 +26,15 @@ test('a catalog is detached though the queue of statements is full', async () =>
   expect(await database.rows("FROM duckdb_databases() WHERE database_name = 'spent'")).toEqual([]);
   await database.close();
   await database.tidy('DETACH DATABASE spent');
+});
+
+test('no clean-up is run as an ordinary statement, which a full queue could refuse', () => {
+  const files = readdirSync('server', { recursive: true, encoding: 'utf8' }).filter((name) =>
+    name.endsWith('.ts'),
+  );
+  const refusable = /\.(script|rows)\(\s*\[?\s*['`](DROP|DETACH) /;
+  const outsideLibrary = files.filter((name) => !name.startsWith('library'));
+  expect(outsideLibrary.filter((name) => refusable.test(readFileSync(`server/${name}`, 'utf8')))).toEqual([]);
 });
 
 test("describing a query does not keep its columns' names", async () => {

@@ -73,7 +73,7 @@ export async function feed(request: FeedRequest, use: (offer: Offer) => Promise<
         yield* parts;
       }
     }
-    // The body of a dictionary has no parts, and so is never filled again.
+    // A body's memory is reused once the engine has released all its parts. A dictionary's has none, and so is kept.
     const lender = new Lender(adapter.field, (part) => {
       const origin = origins.get(part);
       if (origin && --origin.partsLeft === 0) file.recycle(origin.body);

@@ -12,7 +12,7 @@ import { adjusted } from './parquet.js';
 
 /** Up to this size a file is checked in less time than a thread takes to start. */
 const SMALL_BYTES = 1024 * 1024;
-/** A small file that stands for more than this goes to a thread after all. */
+/** A small file that unpacks to more than this goes to a thread after all. */
 const SMALL_UNPACKED_BYTES = 16 * SMALL_BYTES;
 
 export async function readArrow(path: string, intake: Intake, allowance: Allowance): Promise<string> {

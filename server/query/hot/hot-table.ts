@@ -101,7 +101,7 @@ export class HotTable {
     }
   }
 
-  /** Nothing may be reading it. */
+  /** Detaches the table and removes its file. No query may be reading it. */
   async drop(): Promise<void> {
     // If the engine fails here, as on a full disk, the file must still go.
     await this.database.tidy(`DETACH DATABASE IF EXISTS ${identifier(this.#catalog)}`).catch(() => {});
@@ -109,7 +109,10 @@ export class HotTable {
   }
 }
 
-/** An aggregate that counts them, if these columns can have any. To the engine's compression, a run of zeros is one value. */
+/**
+ * An aggregate that counts each column's -0.0 values, or undefined if no column can hold one. The engine's compression
+ * takes 0.0 and -0.0 for one value, so a load compares the counts before and after.
+ */
 function negativeZeros(columns: readonly Column[]): string | undefined {
   const counts = columns.flatMap(({ id, type }) => {
     const value = valueName(id);

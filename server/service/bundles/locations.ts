@@ -78,7 +78,7 @@ export async function openBundle(
 /** Reads data files into the temporary bundle of a new session, which must stay open while it is served. */
 export async function openData({ schema, place }: Location, session: Session): Promise<Opened> {
   await session.execute({ type: 'attach', location: place, options: {} });
-  // Not as a statement, since the user's hooks for a commit are not meant for this one.
+  // Called directly and not through the session, which would run the user's commit hooks.
   await commit('Load the data', session.statement({ notice() {} }));
   const { bundle, configuration } = session;
   await bundle.stopEngines();

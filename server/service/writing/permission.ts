@@ -14,7 +14,7 @@ import type { Places } from './places.js';
 
 type Of<Type> = Extract<Command, { type: Type }>;
 
-interface Circumstances {
+interface PermissionContext {
   edition: Edition;
   places: Places;
 }
@@ -25,12 +25,12 @@ interface Permission<Given> {
   /** It is about the pending changes, whichever bundle they are to. */
   followsDraft?: true;
   /** Throws unless this use of the command is allowed. */
-  require?(command: Given, circumstances: Circumstances): void | Promise<void>;
+  require?(command: Given, context: PermissionContext): void | Promise<void>;
 }
 
 const ALWAYS = {};
 const ON_DRAFT = { followsDraft: true } as const;
-/** Beyond what readers are shown. The others hold sources' arguments, paths of code, and settings. */
+/** What a writer may SHOW besides what any reader may. Other topics hold sources' arguments, code paths or settings. */
 const SHOWN: readonly Topic[] = ['status', 'packs', 'blocks', 'rules', 'indexes', 'checks'];
 
 const PERMISSIONS: { [Type in Command['type']]?: Permission<Of<Type>> } = {
@@ -111,18 +111,18 @@ function refuseIf(isRefused: boolean, what: string): void {
 
 function requireFile(location: string, options: Options, places: Places): void {
   places.require(location);
-  // Only those of files: a connector's own could name a key on the server, or turn a GET into a PUT.
+  // Only file options are allowed. A connector's arguments could name a key on the server, or turn a GET into a PUT.
   checkOptions(options);
 }
 
-function requireSuite({ suite }: { suite?: SuiteSource }, { places }: Circumstances): void {
+function requireSuite({ suite }: { suite?: SuiteSource }, { places }: PermissionContext): void {
   if (!suite || !('path' in suite)) return;
-  // A suite's reader takes even a URL for a path, and would look for it in the working directory.
+  // A suite is always read from the disk, so a URL would be looked for as a path below the working directory.
   refuseIf(suite.path.includes('://'), 'read a suite from a URL');
   places.require(suite.path);
 }
 
-function requireSources({ pack }: Of<'fetch'>, { edition: { snapshot }, places }: Circumstances): void {
+function requireSources({ pack }: Of<'fetch'>, { edition: { snapshot }, places }: PermissionContext): void {
   const packId = pack === undefined ? undefined : findPack(snapshot, pack).id;
   for (const { id, connector, arguments: args, pack: filled } of snapshot.sources) {
     if (packId !== undefined && filled !== packId) continue;
@@ -132,7 +132,10 @@ function requireSources({ pack }: Of<'fetch'>, { edition: { snapshot }, places }
 }
 
 /** An earlier version may hold code or settings that the operator has taken away since. */
-async function requireNothingRevived({ version }: Of<'restore'>, { edition }: Circumstances): Promise<void> {
+async function requireNothingRevived(
+  { version }: Of<'restore'>,
+  { edition }: PermissionContext,
+): Promise<void> {
   const [now, then] = [edition.snapshot, (await edition.at(version)).snapshot];
   const isRevived = (old: object, present: readonly object[]): boolean =>
     !present.some((item) => isDeepStrictEqual(item, old));
