@@ -20,6 +20,12 @@ test('serve takes a URL with any extension that can be read for a data file, and
   expect(parseLocations(['s3://lake/prices.data'])).toMatchObject([{ schema: 'prices_data', isData: false }]);
 });
 
+test('a local file keeps the schema that it was released with', () => {
+  const root = folder({ 'd.csv': '', 'd.psv': '', 'd.tab.gz': '' });
+  const locations = parseLocations(['d.csv', 'd.psv', 'd.tab.gz'].map((name) => `${root}/${name}`));
+  expect(locations.map(({ schema }) => schema)).toEqual(['d', 'd_psv', 'd_tab']);
+});
+
 test('a .psv file on the web is served', async () => {
   const port = await listen(createServer((_, response) => response.end('id|name\n1|Ana\n')));
   const server = await served([`http://127.0.0.1:${port}/d.psv`], { workers: 1 });

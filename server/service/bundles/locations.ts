@@ -24,6 +24,10 @@ export interface Location {
   isData: boolean;
 }
 
+/** A released schema must keep its name, so this list does not grow with the formats: the file d.psv is `d_psv`. */
+const LEFT_OUT_OF_NAMES =
+  /(\.(csv|tsv|txt|json|jsonl|ndjson|parquet|arrow|arrows|feather|ipc|xlsx|gz|zst|zip|tar|tgz))+$/i;
+
 export function parseLocations(given: readonly string[]): Location[] {
   const locations = given.map(parseLocation);
   for (const [i, { schema, place }] of locations.entries()) {
@@ -62,7 +66,10 @@ function defaultName(path: string, isData: boolean): string {
   const isPattern = isGlob && !existsSync(path);
   const named = isPattern ? base : path;
   const last = basename(isUrl(named) ? named : resolve(named));
-  return schemaName(isData && !isPattern ? last.replace(DATA_EXTENSIONS, '') || last : last);
+  if (!isData || isPattern) return schemaName(last);
+  // A store's URL with another extension was never served, and so has no name to keep.
+  const isNew = STORE_SCHEMES.includes(schemeOf(path) ?? '') && !LEFT_OUT_OF_NAMES.test(last);
+  return schemaName(last.replace(isNew ? DATA_EXTENSIONS : LEFT_OUT_OF_NAMES, '') || last);
 }
 
 export async function openBundle(
