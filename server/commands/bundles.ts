@@ -7,6 +7,7 @@ import { requireKey } from '../config/keys.js';
 import type { BundleCommand } from '../language/commands/bundles.js';
 import type { Handlers } from './handler.js';
 import { copyHistory, newLog } from './history/copy.js';
+import { OPEN_HANDLERS, requirePath } from './open.js';
 
 /** Settings that an engine takes when it starts. */
 const ENGINE_KEYS = /^(memory_limit|max_sql_\w+)$/;
@@ -15,12 +16,6 @@ const ENGINE_KEYS = /^(memory_limit|max_sql_\w+)$/;
 function settingOf({ key, value, scope }: { key: string; value: string; scope?: string }): Setting {
   const dot = key.lastIndexOf('.');
   return { scope: scope ?? (dot < 0 ? 'system' : key.slice(0, dot)), key: key.slice(dot + 1), value };
-}
-
-function requirePath(path: string): string {
-  if (path.trim() === '')
-    throw new FlightcaseError('invalid', 'A bundle needs a path, and this one is empty.');
-  return path;
 }
 
 export const BUNDLE_HANDLERS: Handlers<BundleCommand> = {
@@ -33,11 +28,7 @@ export const BUNDLE_HANDLERS: Handlers<BundleCommand> = {
     await session.switchTo(log, await log.latest(), 'extending');
   },
 
-  async open({ path, version }, { session }) {
-    const log = new Log(await openStore(requirePath(path), session.configuration));
-    const bundle = await session.switchTo(log, await log.open(version), 'reading');
-    bundle.isPinned = version !== undefined;
-  },
+  ...OPEN_HANDLERS,
 
   async extend({ path }, statement) {
     const { session } = statement;
