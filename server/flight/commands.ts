@@ -57,7 +57,7 @@ const COMMANDS: { [Name in MessageName]?: FlightCommand<Messages[Name]> } = {
       const { client, request } = context;
       client.requireWriter();
       enterTransaction(message, context);
-      return update(await client.prepare(message.query, request), [], context);
+      return update(client.prepareCommand(message.query, request), [], context);
     },
   },
   CommandPreparedStatementUpdate: { put: preparedUpdate },

@@ -1,7 +1,9 @@
 // The flight for a statement's text, and for the paths and plain text that other Flight clients send in its place.
+
 import { FlightcaseError } from '../../connectors/error.js';
-import { isStatement } from '../language/parser.js';
+import { isCommandWord } from '../language/parser.js';
 import type { Prepared } from '../service/client.js';
+import { writeRefusal } from '../service/statement-rights.js';
 import type { Parameter } from '../sql/parameter.js';
 import type { Context } from './context.js';
 import type { Flight, Wanted } from './flight.js';
@@ -38,8 +40,10 @@ export async function textFlight(text: string, wanted: Wanted, context: Context)
   const { client, request, service } = context;
   const isText = text !== '' && !/[\0-\b]/.test(text);
   let failure = isText ? undefined : malformed();
+  const isSql = /[\s(*]/.test(text);
+  const isCommand = !isSql && isCommandWord(text, service.limits);
   // To look for a table of that name first would refresh bundles that the statement does not read.
-  if (isText && isStatement(text, service.limits) && !client.knowsTable(text)) {
+  if (isText && (isSql || (isCommand && client.isWriter)) && !client.knowsTable(text)) {
     const flight = await statementFlight(text, wanted, context).catch((error: unknown) => {
       if (!(error instanceof FlightcaseError)) throw error;
       failure = error;
@@ -48,10 +52,12 @@ export async function textFlight(text: string, wanted: Wanted, context: Context)
   }
   const found = await client.findTable(text, request, wanted);
   if (found) return tableFlight(found.table, found.pin, context);
+  if (failure) throw failure;
   // R's flight_path_exists takes NOT_FOUND for no, and any other error for a failure.
-  throw (
-    failure ?? new FlightcaseError('not_found', `There is no table ${text}. ListFlights gives their names.`)
-  );
+  const message = isCommand
+    ? `${text} is a command, and no table. ${writeRefusal(client).message}`
+    : `There is no table ${text}. ListFlights gives their names.`;
+  throw new FlightcaseError('not_found', message);
 }
 
 export function malformed(): FlightcaseError {

@@ -15,6 +15,7 @@ export interface Ticket extends Sealed {
   pins: readonly Pin[];
   descriptor: Uint8Array;
   result: Uint8Array[];
+  draft?: string;
 }
 
 const REMEMBERED_CANCELLED = 20_000;
@@ -67,7 +68,7 @@ export class Tickets {
 
   /** Runs `send`, if the ticket still holds. Cancelling the ticket meanwhile aborts the call. */
   async redeem(ticket: Ticket, call: Call, send: () => Promise<void>): Promise<void> {
-    if (ticket.expires <= Date.now())
+    if (ticket.expires <= Date.now() || ticket.draft)
       throw new FlightcaseError('not_found', 'The ticket has expired. Run the query again.');
     if (this.#cancelled.get(ticket.id)) throw cancellation();
     this.#inUse.set(call, ticket.id);

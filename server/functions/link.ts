@@ -102,6 +102,14 @@ async function requireBuiltin(
   database: Database,
   user?: string,
 ): Promise<void> {
+  if (await isMethodCall(name, database)) return;
+  const cure = suggestion(name, known) || ' IMPORT FUNCTION or IMPORT TEMP FUNCTION adds one.';
+  const need = user === undefined ? '' : `, which ${user} calls`;
+  throw new FlightcaseError('invalid', `There is no function ${name}${need}.${cure}`);
+}
+
+/** Whether the engine could take `namespace.name(…)` for a call of its own function `name`. */
+export async function isMethodCall(name: string, database: Database): Promise<boolean> {
   engineFunctions ??= database
     .rows<{ name: string }>('SELECT DISTINCT lower(function_name) AS name FROM duckdb_functions()')
     .then((rows) => new Set(rows.map((row) => row.name)));
@@ -109,8 +117,5 @@ async function requireBuiltin(
     engineFunctions = undefined;
     throw error;
   });
-  if (builtins.has(name.slice(name.indexOf('.') + 1))) return;
-  const cure = suggestion(name, known) || ' IMPORT FUNCTION or IMPORT TEMP FUNCTION adds one.';
-  const need = user === undefined ? '' : `, which ${user} calls`;
-  throw new FlightcaseError('invalid', `There is no function ${name}${need}.${cure}`);
+  return builtins.has(name.slice(name.indexOf('.') + 1));
 }

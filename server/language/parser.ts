@@ -90,15 +90,14 @@ export function parseClientStatement(text: string, limits: Limits, commitMessage
   try {
     return parseStatement(statement);
   } catch (error) {
-    const mayRead = isKeyword(first, 'SHOW') || opensQuery(statement.tokens);
+    const mayRead = isKeyword(first, 'SHOW') || isKeyword(first, 'DESCRIBE') || opensQuery(statement.tokens);
     if (mayRead || !(error instanceof FlightcaseError)) throw error;
     return { type: 'malformed', error };
   }
 }
 
-/** Whether text that could also be a table's name is a statement: SQL of several words, or a command of one. */
-export function isStatement(text: string, limits: Limits): boolean {
-  if (/[\s(*]/.test(text)) return true;
+/** Whether one word is a whole command, as EXTEND is. */
+export function isCommandWord(text: string, limits: Limits): boolean {
   try {
     return !['query', 'malformed'].includes(parseClientStatement(text, limits, '').type);
   } catch {

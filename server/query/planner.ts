@@ -2,7 +2,7 @@
 
 import { FlightcaseError } from '../../connectors/error.js';
 import type { Edition } from '../edition/edition.js';
-import { linkQuery, pluginCallsIn } from '../functions/link.js';
+import { isMethodCall, linkQuery, pluginCallsIn } from '../functions/link.js';
 import type { SandboxContext } from '../functions/sandbox.js';
 import { comparisonOf } from '../language/conditions.js';
 import { gate, isSearch } from '../language/gate.js';
@@ -56,6 +56,9 @@ export class Planner {
   async gate(request: QueryRequest, context: SandboxContext): Promise<GatedQuery> {
     const { shape, reference } = await this.#shapes.of(request.sql, context);
     const { found } = shape;
+    const pluginCalls: GatedQuery['pluginCalls'] = [];
+    for (const name of pluginCallsIn(withoutSearches(found)))
+      pluginCalls.push({ name, mayBeMethod: await isMethodCall(name, context.database) });
     // EXPLAIN ANALYZE gives a time, and an earlier version may have stored SQL that the newest has not.
     const isUnforeseeable = request.kind === 'explain' || found.tables.some((table) => table.at_clause);
     return {
@@ -63,7 +66,7 @@ export class Planner {
       shape: reference,
       tables: tableNames(found),
       readsCatalog: found.tables.some(isInformation),
-      pluginCalls: pluginCallsIn(withoutSearches(found)),
+      pluginCalls,
       isVolatile: isUnforeseeable || isVolatile(request.sql),
       parameterCount: shape.parameterCount,
       hasFixedColumns: shape.onlyComparesParameters,

@@ -1,5 +1,6 @@
-// What a server's front end asks of planning and the engine. Everything that passes here is plain data, or a stream of
-// frames with a signal to stop it, so that the other side can be another process.
+// What a server's front end asks of planning and the engine. Every argument and result is plain data, or a stream of
+// frames with a signal to stop it, so that the other side can be another process. How that side finds the edition of a
+// pin is its own affair: in this process it asks the service's bundles, and in another it would read their logs.
 
 import type { Description } from '../engine/statement.js';
 import type { Rows } from '../executor/cursor.js';
@@ -26,8 +27,8 @@ export interface GatedQuery {
   tables: TableName[];
   /** Whether it reads `information_schema`, which lists all that its user may see. */
   readsCatalog: boolean;
-  /** The calls that may be those of plug-in functions, as `namespace.name`. */
-  pluginCalls: string[];
+  /** The calls that may be those of plug-in functions, as `namespace.name`. `city.upper()` may also be the engine's `upper(city)`. */
+  pluginCalls: { name: string; mayBeMethod: boolean }[];
   /** Whether its text alone can make two runs on the same versions differ. */
   isVolatile: boolean;
   parameterCount: number;

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { FlightcaseError } from '../../connectors/error.js';
 import type { Limits } from '../config/limits.js';
 import type { Edition } from '../edition/edition.js';
-import { parseClientStatement } from '../language/parser.js';
+import { type Command, parseClientStatement } from '../language/parser.js';
 import type { CatalogTable } from '../query/catalog.js';
 import type { Pin } from '../query/planning.js';
 import type { Parameter } from '../sql/parameter.js';
@@ -18,7 +18,7 @@ import { isRepeatable } from './reading/repeatable.js';
 import { meaningsOf } from './reading/table-names.js';
 import type { Connection, Door, Request } from './request.js';
 import type { SessionState, Sessions } from './sessions.js';
-import { admitted, type WriteRights, writeRefusal } from './statement-rights.js';
+import { admitted, notACommand, type WriteRights, writeRefusal } from './statement-rights.js';
 import { PreparedCommand, type Writer } from './writing/prepared-command.js';
 import { endedError } from './writing/remote-transaction.js';
 import type { Sender, Transactions } from './writing/transactions.js';
@@ -82,13 +82,13 @@ export class Client implements Sender, WriteRights {
   }
 
   async prepare(text: string, request: Request, options: PrepareOptions = {}): Promise<Prepared> {
-    const { queries, bundles, limits } = this.parts;
+    const { queries, bundles } = this.parts;
     const { signal, facts } = request;
     const { defaultSchema = this.defaultSchema, parameters } = options;
     facts.sql = text;
     let query = queries.known(text);
     if (!query) {
-      const command = admitted(parseClientStatement(text, limits, this.door.commitMessage), this);
+      const command = this.#admitted(text);
       if (command.type !== 'query') return new PreparedCommand(command, this.#writer(defaultSchema));
       query = await queries.gate(text, command.request, signal);
     }
@@ -103,6 +103,15 @@ export class Client implements Sender, WriteRights {
     const prepared = await this.prepare(text, request, options);
     if (prepared.kind === 'query') return prepared;
     throw new FlightcaseError('invalid', 'Only a query can run here.');
+  }
+
+  /** The same for a statement that must be a writer's command. */
+  prepareCommand(text: string, { facts }: Request): PreparedCommand {
+    this.requireWriter();
+    facts.sql = text;
+    const command = this.#admitted(text);
+    if (command.type === 'query') throw notACommand();
+    return new PreparedCommand(command, this.#writer(this.defaultSchema));
   }
 
   /** What a query would read now of each of these schemas that the user may see, and by default of all. */
@@ -194,7 +203,7 @@ export class Client implements Sender, WriteRights {
     return this.parts.transactions.tiedTo(this).length > 0;
   }
 
-  /** The id of its session. Until it has one, that which its transactions are tied to, for the door to offer it. */
+  /** The id of its session. A client without one gets the id that its changes are or will be tied to, for the door to offer. */
   sessionId(): string {
     if (this.session) return this.session.id;
     this.#newSessionId ??= this.parts.transactions.tiedTo(this)[0]?.session ?? randomUUID();
@@ -210,6 +219,10 @@ export class Client implements Sender, WriteRights {
   /** An error as this client may read it. */
   concealed(error: FlightcaseError): FlightcaseError {
     return (this.parts.transactions.draftFor(this) ?? this.parts.bundles).concealed(error);
+  }
+
+  #admitted(text: string): Command {
+    return admitted(parseClientStatement(text, this.parts.limits, this.door.commitMessage), this);
   }
 
   #writer(defaultSchema: string | undefined): Writer {

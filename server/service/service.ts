@@ -20,7 +20,6 @@ import { Sessions } from './sessions.js';
 import { MAX_SECONDS, type ServerSettings } from './settings.js';
 import { Drafts } from './writing/drafts.js';
 import { Places } from './writing/places.js';
-import { TransactionIds } from './writing/transaction-ids.js';
 import { Transactions } from './writing/transactions.js';
 
 export interface ServiceOptions extends LoginRules {
@@ -216,10 +215,7 @@ export class Service {
       notice: (told) => log.notice(told),
     });
     const sessions = new Sessions(settings, limits);
-    const transactions = new Transactions(new TransactionIds(this.seal), this.#drafts, {
-      idleSeconds: settings.idle_seconds,
-      maxHeld: limits.max_sessions,
-    });
+    const transactions = new Transactions(this.#drafts, settings.idle_seconds);
     this.#parts = {
       bundles,
       queries: new QueryRunner(

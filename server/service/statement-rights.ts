@@ -18,6 +18,10 @@ export function writeRefusal({ allowsWrites }: WriteRights): FlightcaseError {
   );
 }
 
+export function notACommand(): FlightcaseError {
+  return new FlightcaseError('invalid', 'A query changes nothing. Run it as a query, not as an update.');
+}
+
 /** The command that a client may go on with. A SHOW that every reader may run comes back as its query. */
 export function admitted(statement: ClientStatement, rights: WriteRights): Command {
   // CREATE TABLE is no command of ours, but to mend its syntax would not help a reader.

@@ -41,6 +41,7 @@ test('a ticket pins only the bundles that its query reads', async () => {
     'FROM flightcase.B.bundle': ['b'],
     'FROM c.bundle_info.history': ['c'],
     'DESCRIBE c.bundle': ['c'],
+    'SELECT id.abs() FROM b.bundle': ['b'],
     'WITH bundle AS (FROM b.bundle) FROM bundle WHERE id < (FROM c.bundle)': ['b', 'c'],
     'SHOW TABLES': ['a', 'b', 'c'],
   };
@@ -87,6 +88,11 @@ test('a plain descriptor is a table if there is one, and else any statement', as
   const get = async (text: string) => rowsOf(await writer.get({ type: 'PATH', path: [text] }));
   for (const word of ['EXTEND', 'compact;', 'ROLLBACK'])
     expect(await get(word)).toMatchObject([{ version: 1 }]);
+  expect(await outcomeOf(writer.update('INSERT INTO bundle VALUES (1)'))).toMatch(/^INVALID_ARGUMENT/);
+  const reader = new FlightClient(await served(paths));
+  expect(await outcomeOf(reader.get({ type: 'PATH', path: ['EXTEND'] }))).toMatch(
+    /^NOT_FOUND: EXTEND is a command.*read-only/,
+  );
   expect(await outcomeOf(get('VACUUM'))).toMatch(/^PERMISSION_DENIED/);
   for (const word of ['ATTACH', 'comit']) expect(await outcomeOf(get(word))).toMatch(/^NOT_FOUND/);
   await change(paths[0], 'CREATE VIEW "all (rows)" AS FROM bundle');

@@ -1,5 +1,6 @@
-import { randomBytes } from 'node:crypto';
+import { randomBytes, randomUUID } from 'node:crypto';
 import { expect, test } from 'vitest';
+import type { FlightServer } from '../../server/index.js';
 import { bearer, command, outcomeOf, pack, prepared, rowsOf, unpack } from '../support/flight-client.js';
 import { bundleOf, gauge, PATIENTLY, served } from './bundles.js';
 import { ADBC, connectionAs } from './drivers.js';
@@ -103,7 +104,15 @@ test("an id that has ended, was never issued or is another user's is refused by 
     await client.end(committed, 'COMMIT');
     await client.end(rolledBack, 'ROLLBACK');
     const altered = Buffer.concat([committed.subarray(0, -1), Buffer.from('!')]);
-    for (const id of [committed, rolledBack, anas, altered, Buffer.from('nonsense'), randomBytes(24)]) {
+    for (const id of [
+      committed,
+      rolledBack,
+      anas,
+      altered,
+      Buffer.from('nonsense'),
+      Buffer.from(`${randomUUID()} a b`),
+      randomBytes(24),
+    ]) {
       const refusal = [committed, rolledBack].includes(id)
         ? /^NOT_FOUND: .* has ended/
         : /^INVALID_ARGUMENT: .*never/;
@@ -164,20 +173,74 @@ test("ADBC's cursor keeps a command's handle from one transaction to the next", 
   expect(await other.ids()).toEqual([21, 22]);
 });
 
-test('a transaction without changes outlasts its connection, and takes the uploads of the next', async () => {
+/** Closes a client's connection, and gives one that goes on with its session once the server has noticed. */
+async function reconnected(client: WriterClient, server: FlightServer): Promise<WriterClient> {
+  const { cookie = client.responseHeaders['set-cookie'] } = client.headers;
+  // A draft in another session of that connection shows when it is gone.
+  await upload(Object.assign(client, { headers: { cookie: `arrow_flight_session_id=${randomUUID()}` } }), 9);
+  client.close();
+  await expect.poll(() => gauge(server, 'drafts'), PATIENTLY).toBe(0);
+  return new WriterClient(server, { cookie });
+}
+
+test("a transaction outlasts its connection, takes the uploads of its session's next, and tells if they are lost", async () => {
+  const { server, writer, other } = await writable();
+  const first = await writer.begin();
+  const second = await reconnected(writer, server);
+  await upload(second, 3);
+  await second.end(first, 'COMMIT');
+
+  const lost = await second.begin();
+  const third = await reconnected(second, server);
+  await upload(third, 4);
+  const fourth = await reconnected(third, server);
+  expect(await outcomeOf(fourth.end(lost, 'COMMIT'))).toMatch(/^ABORTED: .* were discarded/);
+  const next = await fourth.begin();
+  await upload(fourth, 5);
+  await fourth.end(next, 'COMMIT');
+  expect(await other.ids()).toEqual([1, 2, 3, 5]);
+});
+
+test('changes that were lost before a transaction began fail its commit', async () => {
+  const { server, writer } = await writable();
+  await upload(writer, 3);
+  const again = await reconnected(writer, server);
+  expect(await outcomeOf(again.end(await again.begin(), 'COMMIT'))).toMatch(/^ABORTED: .* were discarded/);
+});
+
+test('each of two transactions tells of its own loss', async () => {
+  const { server, writer, other } = await writable();
+  const [first, second] = [await writer.begin(), await writer.begin()];
+  const cookie = writer.responseHeaders['set-cookie'];
+  for (const transaction of [first, second]) await upload(writer, 3, transaction);
+  const again = await reconnected(Object.assign(writer, { headers: { cookie } }), server);
+  expect(await outcomeOf(upload(again, 4))).toMatch(/^INVALID_ARGUMENT: Several/);
+  expect(await outcomeOf(upload(again, 4, first))).toMatch(/^ABORTED/);
+  await upload(again, 5, first);
+  await again.end(first, 'COMMIT');
+  expect(await outcomeOf(again.end(second, 'COMMIT'))).toMatch(/^ABORTED/);
+  expect(await other.ids()).toEqual([1, 2, 5]);
+});
+
+test('a transaction lives as long as a connection that has changed it', async () => {
   const { server, writer, other } = await writable();
   const transaction = await writer.begin();
-  // Its draft shows when the server has noticed that the connection is gone.
-  const probe = await writer.begin();
-  await upload(writer, 9, probe);
+  await upload(writer, 3, transaction);
+  await upload(other, 4, transaction);
+  await upload(Object.assign(writer, { headers: { cookie: 'arrow_flight_session_id=probe' } }), 9);
   writer.close();
-  await expect.poll(() => gauge(server, 'drafts'), PATIENTLY).toBe(0);
-  const again = new WriterClient(server);
-  await upload(again, 3);
-  expect(await idsIn(again, transaction)).toEqual([1, 2, 3]);
-  await again.end(transaction, 'COMMIT');
-  expect(await outcomeOf(again.end(probe, 'COMMIT'))).toMatch(/^ABORTED: .* were discarded/);
-  expect(await other.ids()).toEqual([1, 2, 3]);
+  await expect.poll(() => gauge(server, 'drafts'), PATIENTLY).toBe(1);
+  await other.end(transaction, 'COMMIT');
+  expect(await other.ids()).toEqual([1, 2, 3, 4]);
+});
+
+test('a rollback discards the changes that went past its empty transaction, and the next commit says so', async () => {
+  const { writer, other } = await writable();
+  const transaction = await writer.begin();
+  await upload(other, 3);
+  await other.end(transaction, 'ROLLBACK');
+  expect(await outcomeOf(other.update('COMMIT'))).toMatch(/^ABORTED: .* were discarded/);
+  expect(await other.ids()).toEqual([1, 2]);
 });
 
 test('a commit does not answer OK for an empty transaction when the changes went past it', async () => {
@@ -202,7 +265,7 @@ test('a client that is told of idle changes can repeat them in the same transact
   expect(await other.ids()).toEqual([1, 2, 3]);
 });
 
-test("another server's transaction can be read in and rolled back, but a writer cannot commit it", async () => {
+test("another server's transaction can be read in and rolled back, and to a writer it has lost its changes", async () => {
   const { path, writer } = await writable();
   const restarted = new WriterClient(await served([path], { allowWrites: true }));
   const [first, second] = [await writer.begin(), await writer.begin()];

@@ -21,9 +21,11 @@ export function tableTypes(): Flight {
   return fixedFlight(TABLE_TYPES, [{ table_type: 'TABLE' }, { table_type: 'VIEW' }]);
 }
 
-export function schemas(filter: Messages['CommandGetDbSchemas'], { client }: Context): Flight {
-  const rows = schemaNames(filter, client).map((name) => ({ catalog_name: CATALOG, db_schema_name: name }));
-  return fixedFlight(SCHEMAS, rows);
+export async function schemas(filter: Messages['CommandGetDbSchemas'], { client }: Context): Promise<Flight> {
+  const names = schemaNames(filter, client);
+  const rows = names.map((name) => ({ catalog_name: CATALOG, db_schema_name: name }));
+  // A replica of release 2f7eb82 lists the schemas that the ticket pins.
+  return { ...fixedFlight(SCHEMAS, rows), pins: await client.pins(names) };
 }
 
 export async function tables(

@@ -1,6 +1,8 @@
 // A writer's commands, by the query path and by the update path.
+
 import { FlightcaseError } from '../../../connectors/error.js';
 import type { Prepared } from '../../service/client.js';
+import { notACommand } from '../../service/statement-rights.js';
 import type { CommandOutcome } from '../../service/writing/draft.js';
 import type { PreparedCommand } from '../../service/writing/prepared-command.js';
 import type { Parameter } from '../../sql/parameter.js';
@@ -42,8 +44,7 @@ export async function update(
   parameters: readonly Parameter[],
   context: Context,
 ): Promise<Uint8Array> {
-  if (prepared.kind === 'query')
-    throw new FlightcaseError('invalid', 'A query changes nothing. Run it as a query, not as an update.');
+  if (prepared.kind === 'query') throw notACommand();
   // Never -1 for "unknown", which JDBC takes for a query, and so would run the command again.
   return encode('DoPutUpdateResult', {
     recordCount: (await run(prepared, parameters, context)).affectedRows,

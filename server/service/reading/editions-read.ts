@@ -24,13 +24,15 @@ export async function editionsRead(
   const editions = await Promise.all([...named].map(editionOf));
 
   // A plug-in function is looked for in the bundles that are named, then in the default one, then in the others.
-  const isMissing = (name: string): boolean => !editions.some((edition) => hasFunction(edition, name));
+  const isMissing = ({ name }: { name: string }): boolean =>
+    !editions.some((edition) => hasFunction(edition, name));
   if (!pluginCalls.some(isMissing)) return editions;
-  const home = visible.named(defaultSchema ?? '');
-  for (const bundle of new Set([home, ...visible.all])) {
+  for (const bundle of new Set([visible.named(defaultSchema ?? ''), ...visible.all])) {
     if (!bundle || named.has(bundle)) continue;
-    editions.push(await editionOf(bundle));
-    if (!pluginCalls.some(isMissing)) break;
+    // What works as a method of the engine's is worth no look at a bundle that is not known to have such a function.
+    const mayHave = ({ name, mayBeMethod }: GatedQuery['pluginCalls'][number]): boolean =>
+      !mayBeMethod || hasFunction(bundle.newest, name);
+    if (pluginCalls.filter(isMissing).some(mayHave)) editions.push(await editionOf(bundle));
   }
   return editions;
 }

@@ -10,7 +10,8 @@ const steadiness = new WeakMap<Edition, boolean>();
 
 /** Whether a query gives the same rows each time that it reads these editions. */
 export function isRepeatable(query: GatedQuery, editions: readonly Edition[]): boolean {
-  const isPlugin = (name: string): boolean => editions.some((edition) => hasFunction(edition, name));
+  const isPlugin = ({ name }: { name: string }): boolean =>
+    editions.some((edition) => hasFunction(edition, name));
   return !query.isVolatile && editions.every(isSteady) && !query.pluginCalls.some(isPlugin);
 }
 

@@ -5,14 +5,14 @@ import type { Frame } from '../../arrow/frame.js';
 import type { Rows } from '../../executor/cursor.js';
 
 /** What a result is kept under. */
-export interface Subject {
+export interface CacheKey {
   /** Holds all that the rows depend on. */
   key: string;
   /** Whether new queries have stopped coming with this key. */
   isOutdated?(): boolean;
 }
 
-interface Entry extends Subject {
+interface Entry extends CacheKey {
   fields: Field[];
   frames: Frame[];
   bytes: number;
@@ -36,14 +36,14 @@ export class ResultCache {
   }
 
   /** The rows that `run` gives. */
-  async rows(subject: Subject, run: () => Promise<Rows>, signal?: AbortSignal): Promise<Rows> {
-    const { key } = subject;
+  async rows(cacheKey: CacheKey, run: () => Promise<Rows>, signal?: AbortSignal): Promise<Rows> {
+    const { key } = cacheKey;
     // If that run fails, is cancelled or proves too large, each who waited runs their own.
     const running = this.#running.get(key);
     if (running) await untilAborted(running, signal);
     const entry = this.#entries.get(key);
     if (entry) return rowsOf(entry);
-    const filling = this.#fill(subject, run);
+    const filling = this.#fill(cacheKey, run);
     if (!running)
       this.#running.set(
         key,
@@ -58,7 +58,7 @@ export class ResultCache {
       if (isOutdated?.()) this.#entries.delete(key);
   }
 
-  async #fill({ key, isOutdated }: Subject, run: () => Promise<Rows>): Promise<Rows> {
+  async #fill({ key, isOutdated }: CacheKey, run: () => Promise<Rows>): Promise<Rows> {
     const rows = await run();
     const rest = rows[Symbol.asyncIterator]();
     const entry: Entry = {

@@ -1,18 +1,8 @@
+import { randomUUID } from 'node:crypto';
 import { abortError, FlightcaseError } from '../../../connectors/error.js';
 import type { ServedBundle } from '../bundles/served-bundle.js';
 import type { User } from '../login/user.js';
-import type { Connection } from '../request.js';
 import type { Draft } from './draft.js';
-
-/** Changes that the server has discarded without their client's asking. */
-export interface Loss {
-  /** The id of the connection that they were made on. */
-  connection: string;
-  /** Whether a change has been refused to say so. Only the first is. */
-  isTold: boolean;
-  /** Whether the very connection that made them has been told, and so can have started again. */
-  isMadeGood: boolean;
-}
 
 export interface DraftSupply {
   open(served: ServedBundle, user: User): Promise<Draft>;
@@ -23,13 +13,18 @@ export interface DraftSupply {
 export class RemoteTransaction {
   /** None, while its client has only made changes and has not begun a transaction. */
   id: string | undefined;
-  loss: Loss | undefined;
-  /** Its client sends the session back, so a request without one is another client's. */
-  carriesSession = false;
+  /**
+   * Set once the server has discarded changes unasked. The next change is refused to say so, and `toldOn` is then the
+   * id of its connection. Only that connection can commit, since only it can have started over.
+   */
+  loss: { toldOn?: string } | undefined;
+  /** The keys of the session and the connection whose requests without an id it takes. */
+  readonly ties = new Set<string>();
   usedAt = Date.now();
-  /** The requests that are using it. */
-  users = 0;
+  /** The changes that are under way. */
+  requestCount = 0;
 
+  readonly #ownKey = randomUUID();
   #draft: Draft | undefined;
   #turn: Promise<unknown> = Promise.resolve();
   #isEnded = false;
@@ -37,10 +32,13 @@ export class RemoteTransaction {
   constructor(
     readonly user: User,
     readonly session: string,
-    /** The one that its session was last used on. */
-    public connection: Connection,
     private readonly drafts: DraftSupply,
   ) {}
+
+  /** No other open transaction has it. */
+  get key(): string {
+    return `${this.id ?? this.#ownKey} ${this.user.id}`;
+  }
 
   /** The draft, while it has changes. */
   get draft(): Draft | undefined {
@@ -54,7 +52,7 @@ export class RemoteTransaction {
   write<T>(choose: () => ServedBundle, use: (draft: Draft) => Promise<T>, signal: AbortSignal): Promise<T> {
     return this.#inTurn(async () => {
       if (signal.aborted) throw abortError(signal);
-      if (this.#isEnded) throw this.connection.isOpen ? endedError() : lostError();
+      if (this.#isEnded) throw endedError();
       const served = choose();
       this.requireFree(served);
       this.#draft ??= await this.drafts.open(served, this.user);
@@ -79,15 +77,23 @@ export class RemoteTransaction {
     return this.#inTurn(async () => this.#drop());
   }
 
+  /** The same, unasked. It waits for a change that is under way, which may yet be acknowledged. */
+  lose(): Promise<void> {
+    return this.#inTurn(async () => {
+      if (this.draft) this.loss = {};
+      this.#drop();
+    });
+  }
+
   /**
-   * Gives `last` the draft that the changes before it have left, if there is one, and then discards whatever is not
+   * Gives `last` the draft that the changes before it have left, if there is one and it is whole, and then discards whatever is not
    * committed. A change that comes later is refused, since nothing would commit it.
    */
   end(last?: (draft: Draft) => Promise<unknown>): Promise<void> {
     return this.#inTurn(async () => {
       this.#isEnded = true;
       try {
-        if (this.draft) await last?.(this.draft);
+        if (this.draft && (!this.loss || this.loss.toldOn)) await last?.(this.draft);
       } finally {
         this.#drop();
       }

@@ -1,31 +1,30 @@
+// A transaction's id is the process that issued it, a random part, and a checksum that ties both to a user. So any
+// server can tell a real id from a made-up one without a list. It needs no secret, since an id grants nothing.
 import { randomBytes, randomUUID } from 'node:crypto';
 import { FlightcaseError } from '../../../connectors/error.js';
+import { sha256 } from '../../bundle/commit.js';
 import type { User } from '../login/user.js';
-import type { Seal } from '../seal.js';
 
-/** The process that issued it, and two more parts. The ids of release 2f7eb82's writers have this form too. */
-const FORM = /^([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}) (\S{1,64}) (\S{1,64})$/;
+/** Release 2f7eb82 gave writers ids of this form, and readers random bytes. A connection can outlast an upgrade. */
+const OLD_WRITER_FORM = /^[0-9a-f-]{36} \d+ [0-9a-f-]{36}$/;
+const OLD_READER_LENGTH = 16;
 
-/** Issues the ids of transactions, and tells of any text whether this process has, without keeping a list. */
 export class TransactionIds {
   readonly #process = randomUUID();
 
-  constructor(private readonly seal: Seal) {}
-
   issue(user: User): string {
     const nonce = randomBytes(16).toString('base64url');
-    return `${this.#process} ${nonce} ${this.#mark(nonce, user)}`;
+    return withChecksum(`${this.#process} ${nonce}`, user);
   }
 
   /** False for the id of a replica, or of this server before it restarted. Throws if no server gave it to this user. */
-  isFromHere(id: string, user: User): boolean {
-    const [, process, nonce = '', mark] = FORM.exec(id) ?? [];
-    if (process !== undefined && process !== this.#process) return false;
-    if (mark === this.#mark(nonce, user)) return true;
+  isFromHere(id: string, { user, isWriter }: { user: User; isWriter: boolean }): boolean {
+    if (id === withChecksum(id.slice(0, id.lastIndexOf(' ')), user)) return id.startsWith(this.#process);
+    if (isWriter ? OLD_WRITER_FORM.test(id) : id.length === OLD_READER_LENGTH) return false;
     throw new FlightcaseError('invalid', 'This user has never begun a transaction with that id. Begin one.');
   }
+}
 
-  #mark(nonce: string, user: User): string {
-    return this.seal.mark('transaction', `${nonce} ${user.id}`).toString('base64url', 0, 12);
-  }
+function withChecksum(text: string, user: User): string {
+  return `${text} ${sha256(`${text} ${user.id}`).slice(0, 16)}`;
 }

@@ -5,17 +5,16 @@
 // until the client has sent a session back. A change without an id joins the only transaction that is tied to its
 // sender, and starts one without an id where there is none.
 //
-// A writer's transaction is *held* while its client is there, and *parked* after a disconnection or a long silence.
-// Parking discards its changes, and keeps enough to let the id go on, or to say what was lost. A reader's transaction
-// is READ COMMITTED and holds nothing, so any replica takes its id.
+// A disconnection or a long silence discards a transaction's changes, and not the transaction, which stays to tell of
+// the loss. A reader's transaction is READ COMMITTED and is not kept at all, so any replica takes its id.
 import { FlightcaseError } from '../../../connectors/error.js';
 import { ExpiringMap } from '../expiring-map.js';
 import type { Connection } from '../request.js';
-import type { Owner } from '../sessions.js';
+import { type Owner, sessionKey } from '../sessions.js';
 import type { Draft } from './draft.js';
 import type { Drafts } from './drafts.js';
-import { endedError, type Loss, lostError, RemoteTransaction } from './remote-transaction.js';
-import type { TransactionIds } from './transaction-ids.js';
+import { endedError, lostError, RemoteTransaction } from './remote-transaction.js';
+import { TransactionIds } from './transaction-ids.js';
 
 export interface Sender extends Owner {
   isWriter: boolean;
@@ -25,66 +24,58 @@ export interface Sender extends Owner {
   sessionId(): string;
 }
 
-export interface TransactionLimits {
-  idleSeconds: number;
-  /** Past this many, the transactions without changes that have been held longest are parked. */
-  maxHeld: number;
-}
-
-const REMEMBERED = [7 * 24 * 3600, 100_000] as const;
-/** Release 2f7eb82 gave readers this many random bytes, and a connection can outlast an upgrade. */
-const OLD_READER_ID_LENGTH = 16;
+/** Clients vanish without ending their transactions, so these are forgotten too, the longest unused first. */
+const REMEMBERED_SECONDS = 7 * 24 * 3600;
+const REMEMBERED_COUNT = 50_000;
 
 export class Transactions {
-  readonly #held = new Set<RemoteTransaction>();
-  readonly #parked = new ExpiringMap<{ loss?: Loss }>(...REMEMBERED);
-  /** One whose commit has failed can still be rolled back, as programs do in their error handlers. */
-  readonly #ended = new ExpiringMap<'ended' | 'failed'>(...REMEMBERED);
-  /** By the session and by the connection that the changes came from. */
-  readonly #losses = new ExpiringMap<Loss>(...REMEMBERED);
+  readonly #ids = new TransactionIds();
+  /** By their `key`. */
+  readonly #open = new ExpiringMap<RemoteTransaction>(REMEMBERED_SECONDS, REMEMBERED_COUNT, (transaction) => {
+    for (const tie of transaction.ties) this.#untie(tie, transaction);
+  });
+  /** By the key of a session or a connection. */
+  readonly #tied = new Map<string, Set<RemoteTransaction>>();
+  /** Those that have changes or are making one, with the connections whose end would discard them. */
+  readonly #active = new Map<RemoteTransaction, Set<Connection>>();
+  /** One that has `failed` can still be rolled back, as programs do in their error handlers. */
+  readonly #ended = new ExpiringMap<'ended' | 'failed'>(REMEMBERED_SECONDS, REMEMBERED_COUNT);
 
   constructor(
-    private readonly ids: TransactionIds,
     private readonly drafts: Drafts,
-    private readonly limits: TransactionLimits,
+    private readonly idleSeconds: number,
   ) {}
 
   /** Gives the id. Changes that the sender has made outside a transaction become part of it. */
   begin(sender: Sender): string {
-    const id = this.ids.issue(sender.user);
-    if (sender.isWriter) this.#hold(id, sender);
+    const id = this.#ids.issue(sender.user);
+    if (sender.isWriter) this.#start(id, sender);
     return id;
   }
 
   /** Throws if the id was never given to the sender. */
   isOpen(id: string, sender: Sender): boolean {
-    if (!sender.isWriter && id.length === OLD_READER_ID_LENGTH) return !this.#ended.get(id);
-    const isKeptHere = this.ids.isFromHere(id, sender.user) && sender.isWriter;
-    return isKeptHere ? (this.#withId(id) ?? this.#parked.get(id)) !== undefined : !this.#ended.get(id);
+    const isKept = this.#ids.isFromHere(id, sender) && sender.isWriter;
+    return isKept ? this.#withId(id, sender) !== undefined : !this.#ended.get(id);
   }
 
   /** The transactions that a request without an id could mean. */
-  tiedTo({ user, session, connection }: Owner): RemoteTransaction[] {
-    const tied: RemoteTransaction[] = [];
-    for (const one of this.#held) {
-      const isTheirs = session
-        ? one.session === session.id
-        : one.connection === connection && !one.carriesSession;
-      if (!isTheirs || one.user.id !== user.id) continue;
-      tied.push(one);
-      one.carriesSession ||= session !== undefined;
-      if (connection.isOpen) one.connection = connection;
+  tiedTo(owner: Owner): RemoteTransaction[] {
+    const tied = [...(this.#tied.get(sessionKey(owner)) ?? [])];
+    for (const transaction of owner.session ? tied : []) {
+      // Its client sends the session back, so a request without one on that connection is another client's.
+      for (const tie of transaction.ties) if (tie !== sessionKey(owner)) this.#untie(tie, transaction);
+      if (owner.connection.isOpen) this.#active.get(transaction)?.add(owner.connection);
     }
     return tied;
   }
 
   /** The uncommitted changes that the sender's queries see. */
   draftFor(sender: Sender): Draft | undefined {
-    if (this.#held.size === 0) return undefined;
+    if (this.#active.size === 0) return undefined;
     const { transactionId: id } = sender;
-    const tied = this.tiedTo(sender);
-    const only = tied.length === 1 ? tied[0] : undefined;
-    const transaction = id === undefined ? only : (this.#withId(id) ?? tied.find((one) => !one.id));
+    const [only, other] = this.tiedTo(sender);
+    const transaction = id === undefined ? (other ? undefined : only) : this.#withId(id, sender);
     if (transaction) transaction.usedAt = Date.now();
     return transaction?.draft;
   }
@@ -95,37 +86,45 @@ export class Transactions {
     work: (transaction: RemoteTransaction) => Promise<T>,
     startsOver = false,
   ): Promise<T> {
-    const loss = this.#untoldLoss(sender);
+    const { connection } = sender;
+    // Nothing would ever discard a draft that began after its connection had ended.
+    if (!connection.isOpen) throw lostError();
     const transaction = this.#forChange(sender);
-    transaction.users++;
+    this.#open.set(transaction.key, transaction);
+    this.#active.set(transaction, (this.#active.get(transaction) ?? new Set()).add(connection));
+    transaction.requestCount++;
     try {
-      const losses = [loss, transaction.loss].flatMap((one) => (one && !one.isTold ? one : []));
-      for (const one of losses) tell(one, sender);
-      if (losses.length > 0 && !startsOver) {
-        // What has joined the transaction since would be there twice once the client has repeated it all.
-        if (losses.includes(transaction.loss as Loss)) await transaction.discard();
-        throw lostError();
+      if (transaction.loss && !transaction.loss.toldOn) {
+        transaction.loss = transaction.id ? { toldOn: connection.id } : undefined;
+        // What has joined it since would be there twice once the client has repeated everything.
+        await transaction.discard();
+        if (!startsOver) throw lostError();
       }
       return await work(transaction);
     } finally {
+      transaction.requestCount--;
       transaction.usedAt = Date.now();
-      if (--transaction.users === 0 && !transaction.id && !transaction.draft) this.#held.delete(transaction);
+      this.#restIfEmpty(transaction);
     }
   }
 
   /** With `commit`, that stores the changes first. However it goes, the transaction is over. */
   async end(id: string, sender: Sender, commit?: (draft: Draft) => Promise<unknown>): Promise<void> {
-    if (!this.isOpen(id, sender) && (commit || this.#ended.get(id) !== 'failed')) throw endedError();
-    const wasFailed = this.#ended.get(id) === 'failed';
-    const transaction = sender.isWriter && !wasFailed ? this.#resumed(id, sender) : undefined;
+    const isOpen = this.isOpen(id, sender);
+    if (!isOpen && (commit || this.#ended.get(id) !== 'failed')) throw endedError();
+    const transaction = isOpen && sender.isWriter ? this.#named(id, sender) : undefined;
     this.#ended.set(id, 'ended');
     if (!transaction) return;
-    const refusal = commit && this.#commitRefusal(transaction, sender);
-    if (transaction.loss) tell(transaction.loss, sender);
-    this.#held.delete(transaction);
+    this.#forget(transaction);
+    // A client without a session that has quietly connected again has sent its uploads past the transaction.
+    const outside = this.tiedTo(sender).find((one) => !one.id && (one.draft || one.loss));
+    const isLost = transaction.loss !== undefined && transaction.loss.toldOn !== sender.connection.id;
+    const isEmpty = !transaction.draft && transaction.requestCount === 0;
     try {
-      await transaction.end(refusal ? undefined : commit);
-      if (refusal) throw refusal;
+      await transaction.end(isLost ? undefined : commit);
+      if (outside && isEmpty && (isLost || !commit)) await this.#discard(outside, !commit);
+      if (commit && (isLost || (transaction.loss && !transaction.loss.toldOn))) throw lostError();
+      if (commit && outside && isEmpty) throw outside.loss ? lostError() : bypassedError();
     } catch (error) {
       this.#ended.set(id, 'failed');
       throw error;
@@ -133,114 +132,112 @@ export class Transactions {
   }
 
   /** Rolls back all that is tied to a session, which its client is closing. */
-  async closeSession(sender: Sender): Promise<void> {
-    const loss = this.#untoldLoss(sender);
-    if (loss) tell(loss, sender);
-    for (const transaction of this.tiedTo(sender)) {
-      this.#held.delete(transaction);
+  async closeSession(owner: Owner): Promise<void> {
+    for (const transaction of this.tiedTo(owner)) {
+      this.#forget(transaction);
       if (transaction.id) this.#ended.set(transaction.id, 'failed');
       await transaction.end();
     }
   }
 
   disconnect(connection: Connection): void {
-    for (const transaction of this.#held) if (transaction.connection === connection) this.#park(transaction);
+    for (const [transaction, connections] of this.#active)
+      if (connections.delete(connection) && connections.size === 0) this.#abandon(transaction);
   }
 
+  /** Discards the changes that nobody has used for `server.idle_seconds`. */
   sweep(): void {
-    const oldest = Date.now() - this.limits.idleSeconds * 1000;
-    for (const transaction of this.#held)
-      if (transaction.users === 0 && transaction.usedAt < oldest) this.#park(transaction);
+    const oldest = Date.now() - this.idleSeconds * 1000;
+    for (const transaction of this.#active.keys())
+      if (transaction.requestCount === 0 && transaction.usedAt < oldest) this.#abandon(transaction);
   }
 
   async close(): Promise<void> {
-    for (const transaction of this.#held) this.#park(transaction);
+    for (const transaction of this.#active.keys()) this.drafts.inBackground(transaction.end());
     await this.drafts.idle();
   }
 
-  #withId(id: string): RemoteTransaction | undefined {
-    for (const transaction of this.#held) if (transaction.id === id) return transaction;
-    return undefined;
+  #withId(id: string, { user }: Sender): RemoteTransaction | undefined {
+    return this.#open.get(`${id} ${user.id}`);
   }
 
   #forChange(sender: Sender): RemoteTransaction {
     const { transactionId: id } = sender;
     if (id !== undefined) {
       if (!this.isOpen(id, sender)) throw endedError();
-      return this.#resumed(id, sender);
+      return this.#named(id, sender);
     }
     const [only, other] = this.tiedTo(sender);
-    if (other)
-      throw new FlightcaseError(
-        'invalid',
-        'Several transactions are open in this session or on this connection, and the change names none. ' +
-          'Give it the id of one, or end the others.',
-      );
-    return only ?? this.#hold(undefined, sender);
-  }
-
-  /** The transaction with an open id. One that is not held is tied to the sender from now on. */
-  #resumed(id: string, sender: Sender): RemoteTransaction {
-    const held = this.#withId(id);
-    if (held) return held;
-    // Of another process's transaction nothing is known, so it may have had changes.
-    const { loss } = this.#parked.get(id) ?? { loss: { connection: '', isTold: false, isMadeGood: false } };
-    const transaction = this.#hold(id, sender);
-    this.#parked.delete(id);
-    transaction.loss = loss;
-    return transaction;
-  }
-
-  #hold(id: string | undefined, sender: Sender): RemoteTransaction {
-    const { user, session, connection } = sender;
-    // Nothing would ever discard a draft that began after its connection had ended.
-    if (!connection.isOpen) throw lostError();
-    const transaction =
-      this.tiedTo(sender).find((one) => !one.id) ??
-      new RemoteTransaction(user, sender.sessionId(), connection, this.drafts);
-    transaction.id = id;
-    transaction.carriesSession = session !== undefined;
-    for (const other of this.#held) {
-      if (this.#held.size < this.limits.maxHeld) break;
-      if (other !== transaction && other.users === 0 && !other.draft) this.#park(other);
-    }
-    this.#held.add(transaction);
-    return transaction;
-  }
-
-  #commitRefusal(transaction: RemoteTransaction, sender: Sender): FlightcaseError | undefined {
-    if (transaction.loss && !transaction.loss.isMadeGood) return lostError();
-    const hasStrays = this.tiedTo(sender).some((one) => !one.id && one.draft);
-    if (transaction.draft || transaction.users > 0 || !hasStrays) return undefined;
-    return new FlightcaseError(
-      'conflict',
-      'The transaction has no changes. Those on this connection were sent without its id, and are not part of it. ' +
-        'COMMIT stores them.',
+    if (!other) return only ?? this.#start(undefined, sender);
+    throw new FlightcaseError(
+      'invalid',
+      'Several transactions are open in this session or on this connection, and the change names none. ' +
+        'Give it the id of one, or end the others.',
     );
   }
 
-  #park(transaction: RemoteTransaction): void {
-    const { id, user, session, connection, draft, loss } = transaction;
-    this.#held.delete(transaction);
-    if (id) this.#parked.set(id, { loss });
-    const noteLoss = async (): Promise<void> => {
-      const loss = { connection: connection.id, isTold: false, isMadeGood: false };
-      for (const key of [session, `#${connection.id}`]) this.#losses.set(`${key} ${user.id}`, loss);
-      const goingOn = id ? (this.#withId(id) ?? this.#parked.get(id)) : undefined;
-      if (goingOn) goingOn.loss = loss;
-    };
-    if (draft) void noteLoss();
-    // A first change that is under way is lost once it is done.
-    this.drafts.inBackground(transaction.end(draft ? undefined : noteLoss));
+  /** The transaction with an id that is open. */
+  #named(id: string, sender: Sender): RemoteTransaction {
+    const known = this.#withId(id, sender);
+    if (known) return known;
+    // It began in another process, where it may have had changes.
+    const transaction = this.#start(id, sender);
+    transaction.loss = {};
+    return transaction;
   }
 
-  #untoldLoss({ user, session, connection }: Sender): Loss | undefined {
-    const keys = [session?.id, `#${connection.id}`].map((key) => `${key} ${user.id}`);
-    return keys.map((key) => this.#losses.get(key)).find((loss) => loss && !loss.isTold);
+  /** A new transaction, or the sender's one without an id under this id. */
+  #start(id: string | undefined, sender: Sender): RemoteTransaction {
+    const { user, connection } = sender;
+    const session = sender.sessionId();
+    const transaction =
+      this.tiedTo(sender).find((one) => !one.id) ?? new RemoteTransaction(user, session, this.drafts);
+    this.#open.delete(transaction.key);
+    transaction.id = id;
+    this.#open.set(transaction.key, transaction);
+    for (const tie of [
+      sessionKey(sender),
+      sessionKey({ user, connection, session: { id: session, revision: 0 } }),
+    ]) {
+      transaction.ties.add(tie);
+      this.#tied.set(tie, (this.#tied.get(tie) ?? new Set()).add(transaction));
+    }
+    return transaction;
+  }
+
+  #untie(tie: string, transaction: RemoteTransaction): void {
+    transaction.ties.delete(tie);
+    const tied = this.#tied.get(tie);
+    if (tied?.delete(transaction) && tied.size === 0) this.#tied.delete(tie);
+  }
+
+  #forget(transaction: RemoteTransaction): void {
+    this.#open.delete(transaction.key);
+    this.#active.delete(transaction);
+  }
+
+  #restIfEmpty(transaction: RemoteTransaction): void {
+    if (transaction.draft || transaction.requestCount > 0) return;
+    if (transaction.id || transaction.loss) this.#active.delete(transaction);
+    else this.#forget(transaction);
+  }
+
+  #abandon(transaction: RemoteTransaction): void {
+    this.drafts.inBackground(this.#discard(transaction, true));
+  }
+
+  /** With `isUnasked`, its next change or its commit tells the client. */
+  async #discard(transaction: RemoteTransaction, isUnasked: boolean): Promise<void> {
+    if (!isUnasked) transaction.loss = undefined;
+    await (isUnasked ? transaction.lose() : transaction.discard());
+    this.#restIfEmpty(transaction);
   }
 }
 
-function tell(loss: Loss, { connection }: Sender): void {
-  loss.isTold = true;
-  loss.isMadeGood = loss.connection === connection.id;
+function bypassedError(): FlightcaseError {
+  return new FlightcaseError(
+    'conflict',
+    'The transaction has no changes. Those on this connection were sent without its id, and are not part of it. ' +
+      'COMMIT stores them.',
+  );
 }
