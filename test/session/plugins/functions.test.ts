@@ -134,7 +134,10 @@ test('stored SQL of every kind calls a stored function, at each version its own'
   expect(await reader.sql('FROM totals')).toEqual([{ 'acme.mean(big)': 80 }]);
   expect(await reader.sql('SELECT name FROM bundle_info.functions')).toEqual([{ name: 'acme.mean' }]);
   await reader.sql(`OPEN '${draft.location}'`);
-  await expect(reader.sql('SELECT acme.mean(id) FROM bundle')).rejects.toThrow();
+  // Without the plug-in's function, this is the engine's way to write `mean(acme, id)`.
+  await expect(reader.sql('SELECT acme.mean(id) FROM bundle')).rejects.toThrow(
+    'Referenced column "acme" not found',
+  );
   await draft.sql(`IMPORT FUNCTION acme.same FROM 'node::${PLUGIN}:parts'; ADD COLUMN c AS acme.same(id);
     COMMIT 'three'; RESTORE VERSION 2; COMMIT 'four'; DIFF VERSION 3 TO 4`);
   expect(JSON.stringify(await draft.sql('EXPLAIN SELECT acme.double(big) FROM bundle'))).toMatch(
