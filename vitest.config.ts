@@ -1,5 +1,7 @@
+import { availableParallelism } from 'node:os';
 import { dirname, join, relative, resolve } from 'node:path';
 import { defineConfig, type Plugin } from 'vitest/config';
+import { BaseSequencer, type ProjectConfig, type TestSpecification } from 'vitest/node';
 
 const ROOT = import.meta.dirname;
 
@@ -15,35 +17,56 @@ const built: Plugin = {
   },
 };
 
-const shared = { setupFiles: ['test/support/isolate.ts'], server: { deps: { external: [/\/dist\//] } } };
+/**
+ * Unit tests share a few processes, since loading the product and starting its threads takes longer than most files
+ * do. These cannot: they replace `performance`, and a package that loaded meanwhile would keep the false one.
+ */
+const OWN_PROCESS = ['test/flight/replicas.test.ts'];
+
+/** The files that take longest. They start first, so that no run ends with one of them running alone. */
+const LONGEST = /\/(crash|examples|model|hot-tables|install|docker|replicas|databases)\.test\.ts$/;
+
+class LongestFirst extends BaseSequencer {
+  override async sort(files: TestSpecification[]) {
+    // A shared process ends when the next file is another project's, so projects stay together.
+    return (await super.sort(files)).sort(
+      (a, b) =>
+        a.project.name.localeCompare(b.project.name) ||
+        Number(LONGEST.test(b.moduleId)) - Number(LONGEST.test(a.moduleId)),
+    );
+  }
+}
+
+const project = (test: ProjectConfig) => ({
+  plugins: [built],
+  test: { setupFiles: ['test/support/isolate.ts'], server: { deps: { external: [/\/dist\//] } }, ...test },
+});
+
+const UNIT = {
+  // These tests trust only their own certificates, and each process that they start would parse the others.
+  env: { NODE_EXTRA_CA_CERTS: '' },
+  testTimeout: 120_000,
+  hookTimeout: 120_000,
+};
+const WITH_TOOLS = { testTimeout: 600_000, hookTimeout: 1_200_000 };
 
 export default defineConfig({
   test: {
-    maxWorkers: 2,
+    // One more than there are cores, because tests also wait: for the disk, a time-out or a server.
+    maxWorkers: Math.min(availableParallelism() + 1, 6),
+    sequence: { sequencer: LongestFirst },
+    globalSetup: ['test/support/temporary-folder.ts'],
     projects: [
-      {
-        plugins: [built],
-        test: {
-          name: 'unit',
-          include: ['test/**/*.test.ts'],
-          exclude: ['test/interop/**'],
-          ...shared,
-          // These tests trust only their own certificates, and each process that they start would parse the others.
-          env: { NODE_EXTRA_CA_CERTS: '' },
-          testTimeout: 120_000,
-          hookTimeout: 120_000,
-        },
-      },
-      {
-        plugins: [built],
-        test: {
-          name: 'interop',
-          include: ['test/interop/**/*.test.ts'],
-          ...shared,
-          testTimeout: 600_000,
-          hookTimeout: 1_200_000,
-        },
-      },
+      project({
+        name: 'unit',
+        include: ['test/**/*.test.ts'],
+        exclude: ['test/interop/**', 'test/heavy/**', ...OWN_PROCESS],
+        isolate: false,
+        ...UNIT,
+      }),
+      project({ name: 'unit-isolated', include: OWN_PROCESS, ...UNIT }),
+      project({ name: 'interop', include: ['test/interop/**/*.test.ts'], ...WITH_TOOLS }),
+      project({ name: 'heavy', include: ['test/heavy/**/*.test.ts'], ...WITH_TOOLS }),
     ],
   },
 });

@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from 'vitest';
-import { flightcase, sql } from '../support/command.js';
 import { folder } from '../support/folder.js';
+import { flightcase, sql } from '../support/in-process.js';
 import { rules } from './orders.js';
 
 const cwd = folder({

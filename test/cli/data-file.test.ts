@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { flightcase, sql } from '../support/command.js';
 import { folder } from '../support/folder.js';
+import { flightcase, sql } from '../support/in-process.js';
 
 test('a data file in the place of a bundle is refused with the statement that reads it', async () => {
   const cwd = folder({ "ann's.csv": 'id\n1\n' });

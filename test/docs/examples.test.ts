@@ -5,15 +5,15 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { decodeCommit, encodeCommit } from '../../server/bundle/commit.js';
-import { program } from '../../server/cli/program.js';
 import { Configuration } from '../../server/config/configuration.js';
 import { hooksOf } from '../../server/config/hooks.js';
 import { DEFAULT_LIMITS } from '../../server/config/limits.js';
 import { parseScript } from '../../server/language/parser.js';
 import { hashPassword } from '../../server/service/login/password.js';
 import { readSettings } from '../../server/service/settings.js';
-import { flightcase, type Outcome, run, sql } from '../support/command.js';
+import { type Outcome, run } from '../support/command.js';
 import { folder } from '../support/folder.js';
+import { flightcase, newProgram, sql } from '../support/in-process.js';
 import { startServer } from '../support/server.js';
 import { GIVENS } from './givens.js';
 import { fencesOf, PAGES, ROOT } from './pages.js';
@@ -72,6 +72,7 @@ async function parseStatements(code: string): Promise<undefined> {
   }
 }
 
+const { program } = await newProgram();
 for (const command of program.commands) command.action(() => {});
 
 /** The options of a command line, as the real parser takes them. */

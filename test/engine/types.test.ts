@@ -1,7 +1,7 @@
 import { tableFromIPC } from 'apache-arrow';
 import { expect, test } from 'vitest';
 import { newBundle } from '../support/bundle.js';
-import { flightcase } from '../support/command.js';
+import { flightcase } from '../support/in-process.js';
 import { EVERY_TYPE, everyTypeQuery } from './every-type.js';
 
 test('every type keeps its exact value, and its NULLs, across many chunks', async () => {

@@ -2,9 +2,10 @@ import { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
 import { tableFromJSON } from 'apache-arrow';
 import { beforeAll, expect, test } from 'vitest';
-import { flightcase, MAIN } from '../support/command.js';
+import { MAIN } from '../support/command.js';
 import { FlightClient } from '../support/flight-client.js';
 import { folder } from '../support/folder.js';
+import { flightcase } from '../support/in-process.js';
 import { startServer } from '../support/server.js';
 
 const cwd = folder({

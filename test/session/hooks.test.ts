@@ -4,20 +4,22 @@ import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { create } from '#dist/server/index.js';
-import { flightcase, MAIN } from '../support/command.js';
+import { flightcase as inOwnProcess, MAIN } from '../support/command.js';
 import { folder } from '../support/folder.js';
+import { flightcase } from '../support/in-process.js';
 import { startServer } from '../support/server.js';
 
 const FIRST = "CREATE 'b'; ATTACH 'data/a.csv'; COMMIT 'First'";
 const RECORD = 'echo "$FLIGHTCASE_HOOK $FLIGHTCASE_STATUS $FLIGHTCASE_VERSION" >> log';
 
-function withHooks(hooks: unknown) {
+/** `command` runs the statements. Hooks that print or outlive it need one with streams and an end of its own. */
+function withHooks(hooks: unknown, command = flightcase) {
   const cwd = realpathSync(folder({ 'data/a.csv': 'n\n1\n', 'home/config.yaml': JSON.stringify({ hooks }) }));
   const env = { FLIGHTCASE_HOME: join(cwd, 'home') };
   return {
     cwd,
     env,
-    run: (statements: string) => flightcase(['sql', '--format', 'json', '-c', statements], { cwd, env }),
+    run: (statements: string) => command(['sql', '--format', 'json', '-c', statements], { cwd, env }),
     read: (file = 'log') => readFileSync(join(cwd, file), 'utf8'),
     has: (file: string) => existsSync(join(cwd, file)),
   };
@@ -34,15 +36,18 @@ function hasEnded(pid: string): boolean {
 }
 
 test('hooks run in order around a commit, and their output stays out of the rows', async () => {
-  const { run, read } = withHooks({
-    'pre-commit': [
-      RECORD,
-      { name: 'talk', command: 'echo out; printf err >&2' },
-      'exit 78',
-      'echo last >> log',
-    ],
-    'post-commit': RECORD,
-  });
+  const { run, read } = withHooks(
+    {
+      'pre-commit': [
+        RECORD,
+        { name: 'talk', command: 'echo out; printf err >&2' },
+        'exit 78',
+        'echo last >> log',
+      ],
+      'post-commit': RECORD,
+    },
+    inOwnProcess,
+  );
   const { status, stdout, stderr } = await run(`${FIRST}; COMMIT 'Nothing new'; SELECT n FROM bundle`);
   expect([status, stdout]).toEqual([0, '[{"n":1}]\n']);
   expect(read()).toBe('pre-commit pending 0\nlast\npost-commit success 1\n');
@@ -131,7 +136,7 @@ test.each(['SIGINT', 'SIGKILL'] as const)('a hook ends when flightcase gets %s',
 });
 
 test('a job that a hook leaves in the background lives on, and holds nothing up', async () => {
-  const { run, read } = withHooks({ 'post-commit': ['sleep 600 & echo $! > pid'] });
+  const { run, read } = withHooks({ 'post-commit': ['sleep 600 & echo $! > pid'] }, inOwnProcess);
   expect((await run(FIRST)).status).toBe(0);
   expect(hasEnded(read('pid'))).toBe(false);
   process.kill(Number(read('pid')));

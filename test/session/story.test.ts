@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { sql } from '../support/command.js';
 import { folder } from '../support/folder.js';
+import { sql } from '../support/in-process.js';
 
 test('three months of differently spelled exports are cleaned, and a fourth lands in the same way', async () => {
   const root = folder({

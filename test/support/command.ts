@@ -40,7 +40,11 @@ export function flightcase(args: string[], options?: RunOptions): Promise<Outcom
 
 /** Runs statements that must succeed, and gives each result as an array of rows. */
 export async function sql(cwd: string, statements: string, ...flags: string[]): Promise<any[][]> {
-  const outcome = await flightcase(['sql', '--format', 'json', ...flags, '-c', statements], { cwd });
+  return resultsOf(await flightcase(['sql', '--format', 'json', ...flags, '-c', statements], { cwd }));
+}
+
+/** What `flightcase sql --format json` printed. A failure is thrown. */
+export function resultsOf(outcome: Outcome): any[][] {
   if (outcome.status !== 0) throw new Error(outcome.stderr);
   return outcome.stdout
     .split('\n')

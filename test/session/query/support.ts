@@ -5,15 +5,21 @@ import { readRows } from '#dist/server/arrow/values.js';
 import { Configuration } from '#dist/server/config/configuration.js';
 import { noticeLine } from '#dist/server/config/notice.js';
 import type { Rows } from '#dist/server/executor/cursor.js';
+import { Executor } from '#dist/server/executor/executor.js';
 import { parseQuery, parseScript } from '#dist/server/language/parser.js';
 import type { ServedBundle } from '#dist/server/service/bundles/served-bundle.js';
 import { Service } from '#dist/server/service/service.js';
 import { defaultSettings } from '#dist/server/service/settings.js';
 import { Session } from '#dist/server/session/session.js';
 
+/** Threads take longer to start than most sessions here live. */
+const executor = new Executor();
 const open: { close(): Promise<void> }[] = [];
 
-afterAll(() => Promise.all(open.map((one) => one.close())));
+afterAll(async () => {
+  await Promise.all(open.map((one) => one.close()));
+  await executor.close();
+});
 
 export interface Result {
   names: string[];
@@ -29,7 +35,7 @@ async function read(result: Rows | undefined): Promise<Result> {
 /** Gives a function that runs statements, and returns the result of the last. */
 export async function newSession() {
   const configuration = await Configuration.load();
-  const session = new Session({ configuration });
+  const session = new Session({ configuration, executor: () => executor });
   open.push(session);
   const run = async (script: string, parameters?: any[]): Promise<Result> => {
     let result = await read(undefined);

@@ -6,7 +6,7 @@ import { readRows } from '#dist/server/arrow/values.js';
 import { folder } from '../../support/folder.js';
 import { newServer, newSession, type Query } from '../query/support.js';
 
-const PATIENTLY = { timeout: 60_000 };
+const PATIENTLY = { timeout: 60_000, interval: 5 };
 const month = (n: number) =>
   `id,region,amount\n${[1, 2, 3].map((i) => `${10 * n + i},${'nsw'[i - 1]},${n * i}`).join('\n')}\n`;
 
