@@ -48,7 +48,12 @@ const UNIT = {
   testTimeout: 120_000,
   hookTimeout: 120_000,
 };
-const WITH_TOOLS = { testTimeout: 600_000, hookTimeout: 1_200_000 };
+const WITH_TOOLS = {
+  // Python's packages are installed without byte code, and would otherwise be compiled at every start.
+  env: { PYTHONDONTWRITEBYTECODE: '' },
+  testTimeout: 600_000,
+  hookTimeout: 1_200_000,
+};
 
 export default defineConfig({
   test: {

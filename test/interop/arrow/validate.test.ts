@@ -9,7 +9,7 @@ import { chunkedTable } from '../../arrow/random-data.js';
 import { EVERY_TYPE, everyTypeQuery } from '../../engine/every-type.js';
 import { flightcase, run, sql } from '../../support/command.js';
 import { folder } from '../../support/folder.js';
-import { arrowPython, python } from '../../support/tools.js';
+import { arrowPython, interopPython } from '../../support/tools.js';
 
 async function validate(files: string[]): Promise<any[]> {
   const { stdout, stderr, status } = await run(arrowPython(), [
@@ -63,7 +63,7 @@ test('openpyxl finds text, numbers and dates in an exported workbook, and no for
   await sql(root, `EXPORT DATA TO 'a.xlsx' ${query}`);
   const script = `import json, openpyxl
 print(json.dumps([[[c.data_type, c.value] for c in row] for row in openpyxl.load_workbook('a.xlsx').active.rows], default=str))`;
-  const { stdout, stderr } = await run(python(['openpyxl==3.1.5']), ['-W', 'error', '-c', script], {
+  const { stdout, stderr } = await run(interopPython(), ['-W', 'error', '-c', script], {
     cwd: root,
   });
   expect(stderr).toBe('');

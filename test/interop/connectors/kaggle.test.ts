@@ -6,7 +6,7 @@ import { fetchAll } from '../../connectors/fixtures.js';
 import { KAGGLE_TOKEN, KAGGLE_USER, kaggleStandIn } from '../../connectors/kaggle-stand-in.js';
 import { run } from '../../support/command.js';
 import { folder } from '../../support/folder.js';
-import { python } from '../../support/tools.js';
+import { interopPython } from '../../support/tools.js';
 
 // Importing kaggle logs in at once, so all its endpoints are pointed at the stand-in before that.
 const CLIENT = `
@@ -50,14 +50,10 @@ test.each([
 
     const cwd = folder();
     const env = { ...variables, HOME: folder(), KAGGLE_CONFIG_DIR: folder(), no_proxy: '*' };
-    const outcome = await run(
-      python(['kaggle==2.2.5', 'kagglesdk==0.1.39', 'six==1.17.0']),
-      ['-c', CLIENT, api.url],
-      {
-        cwd,
-        env,
-      },
-    );
+    const outcome = await run(interopPython(), ['-c', CLIENT, api.url], {
+      cwd,
+      env,
+    });
     expect(outcome.status, outcome.stderr).toBe(0);
     expect(JSON.parse(outcome.stdout.trim().split('\n').at(-1)!)).toEqual({
       'a.csv': 5,

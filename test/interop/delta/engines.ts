@@ -1,10 +1,10 @@
-// Two other engines that read and write Delta tables, each in a Python process that a test talks to.
+// Another engine that reads and writes Delta tables, in a Python process that a test talks to.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { folder } from '../../support/folder.js';
-import { install, python } from '../../support/tools.js';
+import { interopPython } from '../../support/tools.js';
 
 const beside = (name: string) => fileURLToPath(new URL(name, import.meta.url));
 
@@ -14,10 +14,11 @@ export interface Engine {
   stop(): Promise<void>;
 }
 
-function start(interpreter: string, args: string[], env = {}): Engine {
-  const child = spawn(interpreter, ['-B', ...args], {
+/** Runs a script that ends by calling `serve` of engine.py. */
+export function startEngine(interpreter: string, args: string[], env = {}): Engine {
+  const child = spawn(interpreter, args, {
     cwd: folder(),
-    env: { ...process.env, TZ: 'UTC', ...env },
+    env: { ...process.env, TZ: 'UTC', PYTHONPATH: beside('.'), ...env },
   });
   let log = '';
   child.stderr.on('data', (chunk) => {
@@ -45,18 +46,5 @@ function start(interpreter: string, args: string[], env = {}): Engine {
 }
 
 export function startDeltaRs(): Engine {
-  return start(python(['deltalake==1.6.6', 'pyarrow==26.0.1']), [beside('delta_rs.py')]);
-}
-
-export function startSpark(): Engine {
-  const interpreter = python(['pyspark==4.0.1']);
-  const jars = folder();
-  const goal = 'org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies';
-  install('clients-java', 'mvn', ['-B', '-q', '-f', beside('pom.xml'), goal, `-DoutputDirectory=${jars}`]);
-  return start(interpreter, [beside('spark.py'), jars], {
-    SPARK_LOCAL_HOSTNAME: 'localhost',
-    SPARK_LOCAL_IP: '127.0.0.1',
-    SPARK_LOCAL_DIRS: folder(),
-    PYSPARK_PYTHON: interpreter,
-  });
+  return startEngine(interopPython(), [beside('delta_rs.py')]);
 }

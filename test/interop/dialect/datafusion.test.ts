@@ -6,7 +6,7 @@ import { DIFFERENCES, FAILS } from '../../language/dialect/differences.js';
 import { SAMPLE_VIEW } from '../../language/dialect/sample.js';
 import type { Run } from '../../session/query/support.js';
 import { run as runProgram } from '../../support/command.js';
-import { python } from '../../support/tools.js';
+import { interopPython } from '../../support/tools.js';
 
 let run: Run;
 let answers: Map<string, string[][] | null>;
@@ -14,7 +14,7 @@ let answers: Map<string, string[][] | null>;
 beforeAll(async () => {
   const statements = [SAMPLE_VIEW, ...CASES.map(({ sql }) => sql), ...DIFFERENCES.map(([sql]) => sql)];
   const { stdout, stderr, status } = await runProgram(
-    python(['datafusion==55.0.0', 'pyarrow==26.0.1']),
+    interopPython(),
     [join(import.meta.dirname, 'oracle.py')],
     { input: JSON.stringify(statements) },
   );

@@ -1,20 +1,17 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { beforeAll, describe, expect, test } from 'vitest';
+import { beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import { contentsOf, ingestPath } from '../../ingest/reading.js';
 import { run } from '../../support/command.js';
 import { folder } from '../../support/folder.js';
-import { python } from '../../support/tools.js';
+import { interopPython } from '../../support/tools.js';
 
 const SCRIPT = fileURLToPath(new URL('files.py', import.meta.url));
 const SHARED = fileURLToPath(new URL('../../../../shared/files', import.meta.url));
 
 async function files(...args: string[]): Promise<string> {
-  const { status, stdout, stderr } = await run(
-    python(['pyarrow==26.0.1', 'openpyxl==3.1.5', 'XlsxWriter==3.2.5']),
-    [SCRIPT, ...args],
-  );
+  const { status, stdout, stderr } = await run(interopPython(), [SCRIPT, ...args]);
   expect(status, stderr).toBe(0);
   return stdout;
 }
@@ -84,7 +81,16 @@ describe('files from Python', () => {
 });
 
 // These files belong to others, so they lie beside the checkout rather than in it.
-describe.runIf(existsSync(SHARED))('the public test files', () => {
+describe('the public test files', () => {
+  if (!existsSync(SHARED)) {
+    const reason = `there is no folder ${SHARED}`;
+    // Not through `console`, which some reporters hide unless a test fails.
+    process.stderr.write(
+      `\nWARNING: csv-spectrum, parquet-testing, vega-datasets and the awkward files are NOT TESTED: ${reason}.\n\n`,
+    );
+    beforeEach(({ skip }) => skip(reason));
+  }
+
   test('of csv-spectrum equal their JSON twins', async () => {
     for (const path of filesIn(join(SHARED, 'csv-spectrum/csvs'), /csv$/)) {
       const twin = JSON.parse(

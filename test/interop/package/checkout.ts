@@ -1,9 +1,9 @@
-import { cpSync, existsSync, writeFileSync } from 'node:fs';
+import { cpSync } from 'node:fs';
 import { basename, delimiter, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { run } from '../../support/command.js';
 import { folder } from '../../support/folder.js';
-import { install, TOOLS } from '../../support/tools.js';
+import { npmTool } from '../../support/tools.js';
 
 export const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
 
@@ -38,12 +38,6 @@ export async function succeed(...args: Parameters<typeof run>): Promise<string> 
 }
 
 /** The program of another release of Node. */
-export function nodeRelease(version: string): string {
-  const [prefix, name] = [join(TOOLS, `node-${version}`), `node-linux-${process.arch}`];
-  if (!existsSync(join(prefix, 'ready'))) {
-    const flags = ['--prefix', prefix, '--ignore-scripts'];
-    install(`node-${version}`, 'npm', ['install', ...flags, `${name}@${version}`], { cwd: TOOLS });
-    writeFileSync(join(prefix, 'ready'), '');
-  }
-  return join(prefix, 'node_modules', name, 'bin/node');
+export function nodeRelease(major: number): string {
+  return join(npmTool(`node ${major}`), 'bin/node');
 }

@@ -78,7 +78,7 @@ describe('the compose file', () => {
   const servicesWith = async (env: Record<string, string>) =>
     parse((await succeed('docker-compose', FLAGS, { cwd: ROOT, env })).replaceAll('$$', () => '$')).services;
 
-  beforeAll(() => debian(['docker-compose']));
+  beforeAll(() => debian('compose'));
 
   test('needs a password, and then starts one server on the port that the image exposes', async () => {
     const refused = await run('docker-compose', FLAGS, { cwd: ROOT });

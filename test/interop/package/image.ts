@@ -7,7 +7,7 @@ import picomatch from 'picomatch';
 import { folder } from '../../support/folder.js';
 import { nodeRelease, succeed } from './checkout.js';
 
-const NODE_OF_BASE: Record<string, string> = { 'node:22-bookworm-slim': '22.24.0' };
+const NODE_OF_BASE: Record<string, number> = { 'node:22-bookworm-slim': 22 };
 
 export class Stage {
   readonly root = folder();

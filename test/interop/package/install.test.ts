@@ -119,7 +119,7 @@ describe.each([
 });
 
 test('a real Node 16 is told what it needs', async () => {
-  expect(await run(nodeRelease('16.20.2'), [MAIN, '--help'])).toMatchObject({
+  expect(await run(nodeRelease(16), [MAIN, '--help'])).toMatchObject({
     status: 1,
     stderr: expect.stringMatching(
       /^Error: Flightcase needs Node.js 20.18.1 or later, and this is 16.20.2\. .*\n$/,

@@ -3,11 +3,11 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { debian, python } from '../../support/tools.js';
+import { debian, interopPython } from '../../support/tools.js';
 
 /** About 117,000 entries: the words that share a meaning as `title`, and its definition as `body`. */
 export function definitions() {
-  debian(['wordnet-base']);
+  debian('wordnet');
   return ['noun', 'verb', 'adj', 'adv'].flatMap((part) =>
     readFileSync(`/usr/share/wordnet/data.${part}`, 'utf8')
       .split('\n')
@@ -35,5 +35,5 @@ export function tantivy(job, folder) {
   const file = join(folder, 'job.json');
   writeFileSync(file, JSON.stringify(job));
   const script = fileURLToPath(new URL('oracle.py', import.meta.url));
-  return JSON.parse(execFileSync(python(['tantivy==0.27.0']), [script, file], { maxBuffer: 2 ** 29 }));
+  return JSON.parse(execFileSync(interopPython(), [script, file], { maxBuffer: 2 ** 29 }));
 }

@@ -4,7 +4,7 @@ import { debian } from '../../support/tools.js';
 
 /** A certificate for 127.0.0.1 that signs itself. */
 export function certificate(directory: string) {
-  debian(['openssl']);
+  debian('openssl');
   const [cert, key] = [join(directory, 'cert.pem'), join(directory, 'key.pem')];
   const subject = ['-subj', '/CN=127.0.0.1', '-addext', 'subjectAltName=IP:127.0.0.1,DNS:localhost'];
   execFileSync(

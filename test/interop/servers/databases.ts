@@ -18,7 +18,7 @@ export interface Database {
 }
 
 export async function startPostgres(hasTls = true): Promise<Database> {
-  debian(['postgresql']);
+  debian('postgres');
   const programs = readdirSync('/usr/lib/postgresql')
     .map((version) => `/usr/lib/postgresql/${version}/bin`)
     .findLast((path) => existsSync(`${path}/initdb`));
@@ -71,7 +71,7 @@ export async function startPostgres(hasTls = true): Promise<Database> {
 }
 
 export async function startMariaDb(hasTls = true): Promise<Database> {
-  debian(['mariadb-server']);
+  debian('mariadb');
   const home = serverHome();
   const { cert, key } = certificate(home.path);
   const options = [

@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { folder } from '../../support/folder.js';
-import { debian, python } from '../../support/tools.js';
+import { debian, interopPython } from '../../support/tools.js';
 import { serverHome } from './account.js';
 import { certificate } from './certificate.js';
 import { launch } from './emulator.js';
@@ -10,7 +10,7 @@ export const FTP_LOGIN = { username: 'ada', password: 'p@ss/hunter2' };
 
 /** vsftpd, which has no MLSD, for anonymous users. With TLS it demands that data connections reuse the session. */
 export async function startVsftpd(tls?: 'explicit' | 'implicit') {
-  debian(['vsftpd']);
+  debian('vsftpd');
   const home = serverHome();
   const files = join(home.path, 'files');
   mkdirSync(files);
@@ -45,6 +45,6 @@ export async function startPyftpdlib() {
   const files = folder();
   const { username, password } = FTP_LOGIN;
   const args = ['-m', 'pyftpdlib', '-i', '127.0.0.1', '-d', files, '-u', username, '-P', password];
-  const { endpoint, stop } = await launch(python(['pyftpdlib==2.2.0']), (port) => [...args, '-p', port]);
+  const { endpoint, stop } = await launch(interopPython(), (port) => [...args, '-p', port]);
   return { port: Number(new URL(endpoint).port), files, stop };
 }

@@ -1,4 +1,4 @@
-import { python } from '../../support/tools.js';
+import { interopPython } from '../../support/tools.js';
 import { BUCKET, type Emulator, launch } from './emulator.js';
 
 // moto checks If-None-Match and stores the object in two steps, so its own threaded server could let two racers win.
@@ -16,14 +16,9 @@ def app(environ, start_response):
 run_simple("127.0.0.1", int(sys.argv[1]), app, threaded=True)
 `;
 
-/** Python with moto and boto3. */
-export function motoPython(): string {
-  return python(['moto[s3]==5.2.5', 'flask==3.1.3', 'flask-cors==6.0.5']);
-}
-
 /** S3, by moto. */
 export async function startMoto(): Promise<Emulator> {
-  const { endpoint, stop } = await launch(motoPython(), (port) => ['-c', ONE_REQUEST_AT_A_TIME, port]);
+  const { endpoint, stop } = await launch(interopPython(), (port) => ['-c', ONE_REQUEST_AT_A_TIME, port]);
   await fetch(`${endpoint}/${BUCKET}`, { method: 'PUT' });
   const env = {
     AWS_ENDPOINT_URL: endpoint,

@@ -9,7 +9,7 @@ const OWN_FOLDERS = ['client_body', 'fastcgi', 'proxy', 'scgi', 'uwsgi'].map((us
 
 /** Debian's nginx with docker/nginx.conf, on loopback. `locations` are added to its server. */
 export async function startProxy(replicas: { port: number }[], locations = '') {
-  debian(['nginx-light']);
+  debian('nginx');
   const root = folder();
   const { endpoint, stop } = await launch('/usr/sbin/nginx', (port) => {
     const configuration = readFileSync(SHIPPED, 'utf8')

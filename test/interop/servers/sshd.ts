@@ -15,7 +15,7 @@ const USER_KEYS = {
 
 /** OpenSSH's server, which takes each of the keys above and has a host key of three types. */
 export async function startSshd() {
-  debian(['openssh-server', 'openssh-client']);
+  debian('openssh');
   const home = serverHome();
   const file = (name: string) => join(home.path, name);
   const generate = (name: string, options: string[]) => {

@@ -59,7 +59,7 @@ test('the folders of a hierarchical namespace are not objects', async () => {
 });
 
 test('a service principal and a workload identity each log in once, over TLS', async () => {
-  debian(['openssl']);
+  debian('openssl');
   const cwd = folder({ assertion: 'right\n' });
   const request = 'req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=test';
   execFileSync('openssl', [...request.split(' '), '-addext', 'subjectAltName=IP:127.0.0.1'], {

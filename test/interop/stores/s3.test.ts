@@ -4,8 +4,9 @@ import { openBucket } from '#dist/connectors/stores/open-bucket.js';
 import { collect, settingsWith } from '../../connectors/stores/fixtures.js';
 import { reply, webServer } from '../../connectors/stores/web-server.js';
 import { run } from '../../support/command.js';
+import { interopPython } from '../../support/tools.js';
 import type { Emulator } from '../servers/emulator.js';
-import { motoPython, startMoto } from '../servers/moto.js';
+import { startMoto } from '../servers/moto.js';
 
 let moto: Emulator;
 beforeAll(async () => {
@@ -52,7 +53,7 @@ test("what is sent is what was signed, as Amazon's Python client sees it", async
   await bucket.put(key, Buffer.from('x'));
   await collect(bucket.download(key, { start: 1 }));
   await bucket.delete(key);
-  const { stdout, stderr } = await run(motoPython(), ['-c', SIGN_AGAIN], { input: JSON.stringify(seen) });
+  const { stdout, stderr } = await run(interopPython(), ['-c', SIGN_AGAIN], { input: JSON.stringify(seen) });
   expect(seen).toHaveLength(4);
   expect(stdout.trim().split('\n'), stderr).toEqual(
     seen.map(({ headers }) => headers.authorization!.slice(-64)),

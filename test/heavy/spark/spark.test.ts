@@ -1,16 +1,25 @@
 import { readdirSync, rmSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { ODD_NAMES, skipsRightly, TYPED_ROWS, TYPES, typedTable } from '../../interop/delta/cases.js';
+import { type Engine, startEngine } from '../../interop/delta/engines.js';
 import { sales } from '../../session/delta/sales.js';
 import { commitPath } from '../../session/delta/table.js';
-import { ODD_NAMES, skipsRightly, TYPED_ROWS, TYPES, typedTable } from './cases.js';
-import { type Engine, startSpark } from './engines.js';
+import { folder } from '../../support/folder.js';
+import { jars, python } from '../../support/tools.js';
 
+const beside = (name: string) => join(import.meta.dirname, name);
 const EXPORT = "EXPORT DELTA TO 't'";
 let spark: Engine;
 
 beforeAll(() => {
-  spark = startSpark();
+  const interpreter = python(['pyspark==4.0.1']);
+  spark = startEngine(interpreter, [beside('spark.py'), jars(beside('pom.xml'))], {
+    SPARK_LOCAL_HOSTNAME: 'localhost',
+    SPARK_LOCAL_IP: '127.0.0.1',
+    SPARK_LOCAL_DIRS: folder(),
+    PYSPARK_PYTHON: interpreter,
+  });
 });
 afterAll(() => spark?.stop());
 
