@@ -19,19 +19,24 @@ const built: Plugin = {
 
 /**
  * Unit tests share a few processes, since loading the product and starting its threads takes longer than most files
- * do. These cannot: they replace `performance`, and a package that loaded meanwhile would keep the false one.
+ * do. These files get a process each, since they replace a part of Node for all code that is loaded.
  */
-const OWN_PROCESS = ['test/flight/replicas.test.ts'];
+const OWN_PROCESS = [
+  // It counts and fails writes to the disk, and a late one of an earlier file would upset the count.
+  'test/bundle/crash.test.ts',
+  // A package that loads while `performance` is false keeps the false one.
+  'test/flight/replicas.test.ts',
+];
 
 /** The files that take longest. They start first, so that no run ends with one of them running alone. */
 const LONGEST = /\/(crash|examples|model|hot-tables|install|docker|replicas|databases)\.test\.ts$/;
 
 class LongestFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]) {
-    // A shared process ends when the next file is another project's, so projects stay together.
+    // A shared process ends when the next file is another project's, so those that share none go first.
     return (await super.sort(files)).sort(
       (a, b) =>
-        a.project.name.localeCompare(b.project.name) ||
+        Number(b.project.config.isolate) - Number(a.project.config.isolate) ||
         Number(LONGEST.test(b.moduleId)) - Number(LONGEST.test(a.moduleId)),
     );
   }

@@ -7,8 +7,9 @@ import { END_OF_STREAM, frameIpc, schemaIpc } from '../../../server/arrow/frame.
 import { joinChunks } from '../../../server/arrow/join.js';
 import { chunkedTable } from '../../arrow/random-data.js';
 import { EVERY_TYPE, everyTypeQuery } from '../../engine/every-type.js';
-import { flightcase, run, sql } from '../../support/command.js';
+import { run } from '../../support/command.js';
 import { folder } from '../../support/folder.js';
+import { flightcase, sql } from '../../support/in-process.js';
 import { arrowPython, interopPython } from '../../support/tools.js';
 
 async function validate(files: string[]): Promise<any[]> {

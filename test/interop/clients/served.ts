@@ -1,8 +1,9 @@
 // What every client is shown: the bundles `sales` and `kinds`, on an open server and on a guarded one.
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { run, sql } from '../../support/command.js';
+import { run } from '../../support/command.js';
 import { folder } from '../../support/folder.js';
+import { sql } from '../../support/in-process.js';
 import { type RunningServer, startServer } from '../../support/server.js';
 import { certificate } from '../servers/certificate.js';
 

@@ -1,8 +1,9 @@
 import { expect, test, vi } from 'vitest';
 import { openBucket } from '#dist/connectors/stores/open-bucket.js';
 import { collect, settingsWith } from '../../connectors/stores/fixtures.js';
-import { sql } from '../../support/command.js';
+import { sql as inOwnProcess } from '../../support/command.js';
 import { folder } from '../../support/folder.js';
+import { sql } from '../../support/in-process.js';
 import { eachEmulator } from './emulators.js';
 
 const TOTAL = 'SELECT count(*) AS n, sum(id) AS total FROM bundle';
@@ -13,9 +14,9 @@ eachEmulator((emulator) => {
   );
 
   /** Runs statements as if on a new machine, with nothing cached. */
-  function elsewhere(statements: string) {
+  function elsewhere(statements: string, run = sql) {
     vi.stubEnv('FLIGHTCASE_HOME', folder());
-    return sql(cwd, statements).then((results) => results.at(-1));
+    return run(cwd, statements).then((results) => results.at(-1));
   }
 
   async function keysBelow(prefix: string) {
@@ -28,7 +29,9 @@ eachEmulator((emulator) => {
     const url = `${emulator().root}/race`;
     await elsewhere(`CREATE '${url}'; ATTACH '1.csv'; COMMIT 'first'`);
     await Promise.all(
-      [2, 3, 4].map((id) => elsewhere(`OPEN '${url}'; EXTEND; ATTACH '${id}.csv'; COMMIT 'more'`)),
+      [2, 3, 4].map((id) =>
+        elsewhere(`OPEN '${url}'; EXTEND; ATTACH '${id}.csv'; COMMIT 'more'`, inOwnProcess),
+      ),
     );
     expect(await elsewhere(`OPEN '${url}' AT VERSION 4; ${TOTAL}`)).toEqual([{ n: 4, total: 10 }]);
 
