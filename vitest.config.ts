@@ -29,7 +29,7 @@ const OWN_PROCESS = [
 ];
 
 /** The files that take longest. They start first, so that no run ends with one of them running alone. */
-const LONGEST = /\/(crash|examples|model|hot-tables|install|docker|replicas|databases)\.test\.ts$/;
+const LONGEST = /\/(crash|examples|model|hot-tables|ranking|install|docker|replicas|databases)\.test\.ts$/;
 
 class LongestFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]) {
