@@ -2,7 +2,7 @@ import { beforeAll, expect } from 'vitest';
 import { translate } from '#dist/server/sql/dialect/translate.js';
 import { tokenize } from '#dist/server/sql/tokens.js';
 import { CASES, sampleSession } from '../language/dialect/cases.js';
-import type { Run } from '../session/query/support.js';
+import type { Run } from '../query/support.js';
 import type { Dice } from './dice.js';
 import { fuzz } from './fuzz.js';
 import { mutated } from './text.js';

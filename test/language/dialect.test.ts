@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { MACRO_NAMES, macroDefinition } from '#dist/server/sql/dialect/macros.js';
 import { literal } from '#dist/server/sql/quote.js';
-import type { Run } from '../session/query/support.js';
+import type { Run } from '../query/support.js';
 import { CASES, sampleSession } from './dialect/cases.js';
 import { printedRows, valueRows } from './dialect/cells.js';
 import { DIFFERENCES, FAILS } from './dialect/differences.js';

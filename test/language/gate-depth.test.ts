@@ -1,5 +1,5 @@
 import { beforeAll, expect, test } from 'vitest';
-import type { Run } from '../session/query/support.js';
+import type { Run } from '../query/support.js';
 import { sampleSession } from './dialect/cases.js';
 
 let run: Run;

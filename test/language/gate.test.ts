@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { Queries } from '#dist/server/query/queries.js';
-import { newServer, newSession, type Query, type Run } from '../session/query/support.js';
+import { newServer, newSession, type Query, type Run } from '../query/support.js';
 import { folder } from '../support/folder.js';
 
 const READER = { bundles: ['people', 'joined', 'picked'] };

@@ -1,6 +1,6 @@
 // Queries that differ only in the constants of their WHERE share what the server has found out about the first.
 import { beforeAll, expect, test } from 'vitest';
-import { newServer, newSession, type Query } from '../session/query/support.js';
+import { newServer, newSession, type Query } from '../query/support.js';
 import { folder } from '../support/folder.js';
 
 let query: Query;

@@ -12,7 +12,7 @@ const cwd = folder({
   'people.csv': 'id,name,ssn\n1,Ann,ssn-1\n2,Bob,ssn-2\n3,Hidden,ssn-3\n',
   'wide.csv': `${WIDE.join()}\n${WIDE.map((_, i) => i).join()}\n`,
 });
-const PLUGIN = fileURLToPath(new URL('../session/plugins/plugin.js', import.meta.url));
+const PLUGIN = fileURLToPath(new URL('../functions/plugin.js', import.meta.url));
 const clients: Client[] = [];
 let client: Client;
 

@@ -2,8 +2,8 @@
 import { expect, test } from 'vitest';
 import { readRows } from '../../server/arrow/values.js';
 import { parseQuery } from '../../server/language/parser.js';
-import { newServer, newSession } from '../session/query/support.js';
 import { folder } from '../support/folder.js';
+import { newServer, newSession } from './support.js';
 
 /** A copy, after checking that it has lost nothing: no function, and no class. */
 function sent<T>(value: T): T {

@@ -1,7 +1,7 @@
 // The runtimes that need more than Node are in test/interop/plugins.
 import { chmodSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { ENTRIES, PLUGIN } from '../../session/plugins/support.js';
+import { ENTRIES, PLUGIN } from '../../functions/support.js';
 import { folder } from '../../support/folder.js';
 import { runtimeConformance } from './place.js';
 

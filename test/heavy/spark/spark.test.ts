@@ -1,10 +1,10 @@
 import { readdirSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { sales } from '../../commands/delta/sales.js';
+import { commitPath } from '../../commands/delta/table.js';
 import { ODD_NAMES, skipsRightly, TYPED_ROWS, TYPES, typedTable } from '../../interop/delta/cases.js';
 import { type Engine, startEngine } from '../../interop/delta/engines.js';
-import { sales } from '../../session/delta/sales.js';
-import { commitPath } from '../../session/delta/table.js';
 import { folder } from '../../support/folder.js';
 import { jars, python } from '../../support/tools.js';
 

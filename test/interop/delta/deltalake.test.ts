@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
-import { sales, UNCHANGED } from '../../session/delta/sales.js';
+import { sales, UNCHANGED } from '../../commands/delta/sales.js';
 import { reopen } from '../../support/bundle.js';
 import type { Emulator } from '../servers/emulator.js';
 import { startMoto } from '../servers/moto.js';

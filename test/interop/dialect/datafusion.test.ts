@@ -4,7 +4,7 @@ import { CASES, sampleSession } from '../../language/dialect/cases.js';
 import { valueRows } from '../../language/dialect/cells.js';
 import { DIFFERENCES, FAILS } from '../../language/dialect/differences.js';
 import { SAMPLE_VIEW } from '../../language/dialect/sample.js';
-import type { Run } from '../../session/query/support.js';
+import type { Run } from '../../query/support.js';
 import { run as runProgram } from '../../support/command.js';
 import { interopPython } from '../../support/tools.js';
 

@@ -8,7 +8,7 @@ import { writeArrowStream } from '../../../server/executor/arrow-stream.js';
 import { Executor } from '../../../server/executor/executor.js';
 import { conformance } from '../../connectors/conformance.js';
 import { folderPlace } from '../../connectors/runtimes/place.js';
-import { created } from '../../session/plugins/support.js';
+import { created } from '../../functions/support.js';
 import { flightcase, sql } from '../../support/command.js';
 import { folder } from '../../support/folder.js';
 

@@ -2,7 +2,7 @@
 // Its comment may say that it `fails`, and that only `current` DataFusion answers it as we do.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { newSession, type Run } from '../../session/query/support.js';
+import { newSession, type Run } from '../../query/support.js';
 import { folder } from '../../support/folder.js';
 import { SAMPLE_CSV } from './sample.js';
 

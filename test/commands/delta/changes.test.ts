@@ -2,8 +2,8 @@ import { existsSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:
 import { join, resolve } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { ENTRIES } from '../../functions/support.js';
 import { newBundle } from '../../support/bundle.js';
-import { ENTRIES } from '../plugins/support.js';
 import { exported, sales, UNCHANGED } from './sales.js';
 import { commitPath, commits, dataFiles, engine, state, tableRows } from './table.js';
 

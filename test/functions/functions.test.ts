@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { folder } from '../../support/folder.js';
+import { folder } from '../support/folder.js';
 import { created, ENTRIES, PLUGIN, reopened } from './support.js';
 
 let bundle: Awaited<ReturnType<typeof created>>;

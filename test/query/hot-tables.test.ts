@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { readRows } from '#dist/server/arrow/values.js';
-import { folder } from '../../support/folder.js';
-import { newServer, newSession, type Query } from '../query/support.js';
+import { folder } from '../support/folder.js';
+import { newServer, newSession, type Query } from './support.js';
 
 const PATIENTLY = { timeout: 60_000, interval: 5 };
 const month = (n: number) =>

@@ -2,12 +2,12 @@ import { appendFileSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { beforeAll, beforeEach, describe, expect, test, vi } from 'vitest';
-import { survivors as leftOf, ROWS, SCRIPTED } from '../../connectors/runtimes/subprocess/support.js';
-import { flightcase, run } from '../../support/command.js';
-import { folder } from '../../support/folder.js';
+import { survivors as leftOf, ROWS, SCRIPTED } from '../connectors/runtimes/subprocess/support.js';
+import { flightcase, run } from '../support/command.js';
+import { folder } from '../support/folder.js';
 import { created, ENTRIES, isAlive, marksIn, reopened } from './support.js';
 
-const INDEX = fileURLToPath(new URL('../../../dist/server/index.js', import.meta.url));
+const INDEX = fileURLToPath(new URL('../../dist/server/index.js', import.meta.url));
 let mark: string;
 
 process.env.FLIGHTCASE_SYSTEM_PLUGIN_VARIABLES = 'ACME_MARK, ACME_GRANTED';

@@ -3,7 +3,7 @@ import { copyFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { folder } from '../../support/folder.js';
+import { folder } from '../support/folder.js';
 import { newServer, newSession, type Run } from './support.js';
 
 const ROWS = `SELECT i AS id, CAST(i AS DECIMAL(9, 2)) / 4 AS part, CAST(i / 10.0 AS DECIMAL(9, 1)) AS price,

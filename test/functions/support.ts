@@ -2,8 +2,8 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { afterAll } from 'vitest';
-import { create, open } from '../../../server/index.js';
-import { folder } from '../../support/folder.js';
+import { create, open } from '../../server/index.js';
+import { folder } from '../support/folder.js';
 
 export const PLUGIN = fileURLToPath(new URL('plugin.js', import.meta.url));
 export const ENTRIES = { ipc: `ipc::node "${PLUGIN}"`, node: `node::${PLUGIN}` };

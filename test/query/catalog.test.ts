@@ -1,7 +1,7 @@
 import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { folder } from '../../support/folder.js';
+import { folder } from '../support/folder.js';
 import { newServer, newSession, type Query } from './support.js';
 
 let root: string;

@@ -1,12 +1,12 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach } from 'vitest';
-import type { Bundle } from '../../../server/index.js';
-import { folder } from '../../support/folder.js';
+import type { Bundle } from '../../server/index.js';
+import { folder } from '../support/folder.js';
 
 // The built package, since the engine's workers are files of it.
-const built = new URL('../../../dist/server/index.js', import.meta.url).href;
-const library: typeof import('../../../server/index.js') = await import(built);
+const built = new URL('../../dist/server/index.js', import.meta.url).href;
+const library: typeof import('../../server/index.js') = await import(built);
 
 const opened: Bundle[] = [];
 afterEach(() => Promise.all(opened.splice(0).map((bundle) => bundle.close())));

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { beforeAll, expect, test, vi } from 'vitest';
-import { bearer, FlightClient, outcomeOf } from '../../support/flight-client.js';
-import { folder } from '../../support/folder.js';
-import { startServer } from '../../support/server.js';
+import { bearer, FlightClient, outcomeOf } from '../support/flight-client.js';
+import { folder } from '../support/folder.js';
+import { startServer } from '../support/server.js';
 import { created, ENTRIES, isAlive, marksIn, PLUGIN } from './support.js';
 
 const cwd = folder({

@@ -1,8 +1,8 @@
 import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { THIS_PLATFORM } from '../../../connectors/runtimes/platform.js';
-import { folder } from '../../support/folder.js';
+import { THIS_PLATFORM } from '../../connectors/runtimes/platform.js';
+import { folder } from '../support/folder.js';
 import { created, ENTRIES, PLUGIN, reopened } from './support.js';
 
 const ROWS = 'SELECT kind, stage, count(*) AS n FROM bundle GROUP BY ALL ORDER BY ALL';

@@ -1,11 +1,11 @@
 import { readdirSync, rmSync, utimesSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { inFolder } from '../../connectors/conformance.js';
-import { webServer } from '../../connectors/fixtures.js';
-import { FlightClient, outcomeOf } from '../../support/flight-client.js';
-import { folder } from '../../support/folder.js';
-import { startServer } from '../../support/server.js';
+import { inFolder } from '../connectors/conformance.js';
+import { webServer } from '../connectors/fixtures.js';
+import { FlightClient, outcomeOf } from '../support/flight-client.js';
+import { folder } from '../support/folder.js';
+import { startServer } from '../support/server.js';
 import { counts, ids, newBundle, reopen } from './fixtures.js';
 
 async function folderSource(files: Record<string, string>, args = {}) {

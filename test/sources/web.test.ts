@@ -2,9 +2,9 @@ import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { webServer } from '../../connectors/fixtures.js';
-import { folder } from '../../support/folder.js';
-import { flightcase } from '../../support/in-process.js';
+import { webServer } from '../connectors/fixtures.js';
+import { folder } from '../support/folder.js';
+import { flightcase } from '../support/in-process.js';
 import { contentOf, counts, ids, newBundle } from './fixtures.js';
 
 test('the format comes from the option, the content type, the extension or the content, in that order', async () => {
