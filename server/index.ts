@@ -3,7 +3,7 @@ import './engine/platform.js';
 
 export { type ErrorCode, FlightcaseError } from '../connectors/error.js';
 export type { Row, Value } from './arrow/values.js';
-export type { HistoryEntry } from './bundle/checkpoint.js';
+export type { HistoryEntry } from './bundle/version.js';
 export type { CheckReport, CheckResult } from './checks/result.js';
 export type { FetchMode } from './language/commands/sources.js';
 export type { Bundle, BundleColumn, Chain } from './library/bundle.js';

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import * as fs from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { FlightcaseError, messageOf, systemCode } from '../error.js';
@@ -18,6 +19,17 @@ export class LocalStore implements TableStore {
 
   read(path: string): Promise<Uint8Array | undefined> {
     return this.#ifPresent(path, (file) => fs.readFile(file));
+  }
+
+  /** The same as `read`, for a caller that cannot wait. */
+  readNow(path: string): Uint8Array | undefined {
+    const file = join(this.location, inside(this.location, path));
+    try {
+      return readFileSync(file);
+    } catch (error) {
+      if (systemCode(error) === 'ENOENT') return undefined;
+      throw diskFailure('read', file, error);
+    }
   }
 
   async names(folder: string): Promise<string[]> {

@@ -5,12 +5,19 @@ import { Document, parse, visit } from 'yaml';
 import { z } from 'zod';
 import { FlightcaseError, messageOf } from '../../connectors/error.js';
 import { Hash } from './model.js';
-import { type Operation, operationSchema } from './replay.js';
+import { FEATURES, type Operation, operationSchema } from './replay.js';
 
-export const FORMAT = 1;
+/** The newest that this release reads. A commit that needs no feature is written as format 1, which every release reads. */
+const FORMAT = 2;
+
+export function formatOf(features: readonly string[]): 1 | 2 {
+  return features.length > 0 ? FORMAT : 1;
+}
 
 const Envelope = z.strictObject({
-  format: z.literal(FORMAT),
+  format: z.literal([1, FORMAT]),
+  /** In format 2: what a release must know to read this commit. */
+  features: z.array(z.string()).optional(),
   version: z.int().positive(),
   /** Random, so that two writers never make the same file. */
   id: z.string(),
@@ -87,16 +94,19 @@ export function decodeCommit(content: Uint8Array, file: string): Commit {
   const text = Buffer.from(content).toString('utf8');
   const { checksum, ...fields } = readMapping(text, file);
   if (typeof fields.format === 'number' && fields.format > FORMAT) {
-    throw tooNew(file, `its format is ${fields.format}, and this release reads format ${FORMAT}`);
+    throw tooNew(file, `its format is ${fields.format}, and this release reads up to format ${FORMAT}`);
   }
   const end = text.lastIndexOf('\nchecksum: ') + 1;
   const isWhole = checksum === sha256(text.slice(0, end)) && !/[\n\r]\s*[^\s#]/.test(text.slice(end));
-  const envelope = validate(Envelope, fields, file);
+  const unknown =
+    isWhole && Array.isArray(fields.features) && fields.features.find((name) => !FEATURES.includes(name));
+  if (unknown) throw tooNew(file, `it needs the feature ${unknown}`);
+  const envelope = validate(Envelope, fields, file, isWhole);
   const changes = envelope.changes.map(({ description, operations }) => ({
     description,
     operations: operations.map((operation) => {
       const schema = operationSchema(operation.type);
-      if (schema) return validate(schema, operation, file);
+      if (schema) return validate(schema, operation, file, isWhole);
       const what = `it holds the unknown operation ${operation.type}`;
       throw isWhole ? tooNew(file, what) : damagedLog(file, what);
     }),
@@ -118,8 +128,12 @@ function readMapping(text: string, file: string): Record<string, unknown> {
   return { ...value };
 }
 
-function validate<T>(schema: z.ZodType<T>, value: unknown, file: string): T {
+function validate<T>(schema: z.ZodType<T>, value: unknown, file: string, isWhole: boolean): T {
   const result = schema.safeParse(value);
   if (result.success) return result.data;
+  // What matches its checksum, and is right but for fields that are unknown, is as a later release wrote it.
+  const { issues } = result.error;
+  const fields = issues.map((issue) => (issue.code === 'unrecognized_keys' ? issue.keys[0] : undefined));
+  if (isWhole && !fields.includes(undefined)) throw tooNew(file, `it holds the unknown field ${fields[0]}`);
   throw damagedLog(file, faultOf(result.error));
 }

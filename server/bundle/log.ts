@@ -1,20 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { FlightcaseError, messageOf } from '../../connectors/error.js';
 import type { Store } from '../../connectors/stores/store.js';
-import { checkpointVersions, keepCheckpoint, numbered, readCheckpoint, type Version } from './checkpoint.js';
-import { type Commit, damagedLog, decodeCommit, encodeCommit, FORMAT, sha256 } from './commit.js';
-import { applyOperation, restore } from './replay.js';
-import { EMPTY_SNAPSHOT } from './snapshot.js';
-
-export const LOG_FOLDER = '_flightcase';
-export const NO_VERSION: Version = { number: 0, hash: null, snapshot: EMPTY_SNAPSHOT, history: [] };
+import { CHECKPOINT_EVERY, checkpointVersions, keepCheckpoint, readCheckpoint } from './checkpoint.js';
+import { type Commit, damagedLog, decodeCommit, encodeCommit, formatOf, sha256 } from './commit.js';
+import { applyOperation, featuresOf, restore, tagsAfter } from './replay.js';
+import { LOG_FOLDER, logPath, NO_VERSION, numbersIn, type Version } from './version.js';
 
 const REMEMBERED_VERSIONS = 64;
 const READ_AHEAD = 16;
-
-export function logPath(version: number): string {
-  return `${LOG_FOLDER}/${numbered(version)}.yaml`;
-}
 
 export type CommitContent = Pick<Commit, 'author' | 'message' | 'changes' | 'checks'>;
 
@@ -36,6 +29,8 @@ export class Log {
     const version = number === undefined ? await this.latest() : await this.#upTo(number);
     if (version.number === number && number > 0) return version;
     const latest = number === undefined ? version : await this.latest();
+    if (number !== undefined && Number.isInteger(number) && number > 0 && number <= latest.number)
+      await this.#requireNoGap();
     if (latest.number === 0) {
       const message = `There is no bundle at ${this.store.location}. Check the path, or make one with CREATE and COMMIT.`;
       throw new FlightcaseError('not_found', message);
@@ -47,20 +42,42 @@ export class Log {
     );
   }
 
-  /** The newest version, which is version 0 where there is no bundle. */
+  /** The newest version, which is version 0 where there is no bundle. What it reads does not grow with the log. */
   async latest(): Promise<Version> {
-    const names = (await this.store.names(LOG_FOLDER)) ?? [];
-    const listed = new Set(
-      names.filter((name) => /^\d{8}\.yaml$/.test(name)).map((name) => Number.parseInt(name, 10)),
-    );
-    const highest = [...listed].reduce((a, b) => Math.max(a, b), 0);
-    // A listing can miss a file that was made while it ran, so a gap counts only if reading confirms it.
-    for (let number = 1; number < highest; number++) {
-      if (!listed.has(number) && !(await this.store.read(logPath(number)))) {
-        throw damagedLog(this.#nameOf(number), 'it is missing, though later ones exist');
-      }
+    // Another bundle may have taken this one's place.
+    this.#recent.clear();
+    this.#restored.clear();
+    const checkpoints = await checkpointVersions(this.store);
+    let version = await this.#checkpointAmong(checkpoints);
+    if (version.number === checkpoints[0]) {
+      // A commit past these would have left a newer checkpoint, so to read them all finds the end and any gap before it.
+      const contents = await this.#read(version.number + 1, CHECKPOINT_EVERY);
+      const end = contents.indexOf(undefined);
+      for (const content of contents.slice(0, end < 0 ? undefined : end))
+        ({ version } = await this.#follow(version, content as Uint8Array));
+      if (end >= 0 && !contents.slice(end).some(Boolean)) return version;
     }
-    return this.#upTo(Number.POSITIVE_INFINITY);
+    await this.#requireNoGap();
+    for await (const next of this.after(version)) version = next.version;
+    return version;
+  }
+
+  /** Another version of the bundle that `known` is of. */
+  async versionBeside(known: Version, number: number): Promise<Version> {
+    const version = await this.open(number);
+    await this.requireHolds(known);
+    return version;
+  }
+
+  /** Whether the store still has this very version. It has not, once the bundle is deleted, replaced or restored from a backup. */
+  async holds({ number, hash }: Version): Promise<boolean> {
+    if (number === 0) return true;
+    const content = await this.store.read(logPath(number));
+    return content !== undefined && sha256(content) === hash;
+  }
+
+  async requireHolds(version: Version): Promise<void> {
+    if (!(await this.holds(version))) throw this.#replacedError(version);
   }
 
   /** Each commit after `from`, with the version that it gives. */
@@ -68,12 +85,11 @@ export class Log {
     let version = from;
     // More files are read at once the longer the run proves to be, since each may be a round trip.
     for (let count = 1; ; count = Math.min(2 * count, READ_AHEAD)) {
-      const paths = Array.from({ length: count }, (_, i) => logPath(version.number + 1 + i));
-      for (const content of await Promise.all(paths.map((path) => this.store.read(path)))) {
+      for (const content of await this.#read(version.number + 1, count)) {
         if (!content) return;
-        const commit = decodeCommit(content, this.#nameOf(version.number + 1));
-        version = await this.#follow(version, commit, sha256(content));
-        yield { commit, version };
+        const next = await this.#follow(version, content);
+        version = next.version;
+        yield next;
       }
     }
   }
@@ -86,10 +102,19 @@ export class Log {
     const number = parent.number + 1;
     const timestamp = new Date().toISOString();
     const heading = { version: number, id: randomUUID(), parent: parent.hash };
-    const commit: Commit = { format: FORMAT, ...heading, author, timestamp, message, changes, checks };
+    const needed = featuresOf(changes.flatMap(({ operations }) => operations));
+    const format = { format: formatOf(needed), ...(needed.length > 0 && { features: needed }) };
+    const commit: Commit = { ...format, ...heading, author, timestamp, message, changes, checks };
     const content = encodeCommit(commit);
+    await this.requireHolds(parent);
     if (!(await this.#create(logPath(number), content))) return undefined;
-    const version = await this.#follow(parent, commit, sha256(content));
+    // A folder can be swapped between the two steps. A store that only fails now has not undone the commit.
+    if (!(await this.holds(parent).catch(() => true))) {
+      if (await this.holds({ ...parent, number, hash: sha256(content) }))
+        await this.store.remove(logPath(number));
+      throw this.#replacedError(parent);
+    }
+    const { version } = await this.#follow(parent, content, commit);
     await keepCheckpoint(this.store, version, content.length);
     return version;
   }
@@ -105,6 +130,31 @@ export class Log {
     }
   }
 
+  #read(first: number, count: number): Promise<(Uint8Array | undefined)[]> {
+    return Promise.all(Array.from({ length: count }, (_, i) => this.store.read(logPath(first + i))));
+  }
+
+  /** Lists the whole log, so it is for one that no checkpoint vouches for. */
+  async #requireNoGap(): Promise<void> {
+    const listed = new Set(numbersIn((await this.store.names(LOG_FOLDER)) ?? [], 'yaml'));
+    const highest = [...listed].reduce((a, b) => Math.max(a, b), 0);
+    // A listing can miss a file that was made while it ran, so a gap counts only if reading confirms it.
+    for (let number = 1; number < highest; number++)
+      if (!listed.has(number) && !(await this.store.read(logPath(number)))) throw this.missingError(number);
+  }
+
+  missingError(version: number): FlightcaseError {
+    return damagedLog(this.#nameOf(version), 'it is missing, though later ones exist');
+  }
+
+  #replacedError({ number }: Version): FlightcaseError {
+    return new FlightcaseError(
+      'conflict',
+      `The bundle at ${this.store.location} has been replaced, restored from a backup or deleted since version ${number} ` +
+        'was read from it, so nothing has been changed. Start again from what is there now.',
+    );
+  }
+
   /** Replays as far as version `last`, or to the end of the log. */
   async #upTo(last: number): Promise<Version> {
     let reached = this.#recent.get(last) ?? this.#restored.get(last) ?? (await this.#startBefore(last));
@@ -117,27 +167,29 @@ export class Log {
   }
 
   async #startBefore(last: number): Promise<Version> {
-    let start = await this.#checkpointBefore(last);
-    // The newest version is always read from the store, where another bundle may have taken this one's place.
-    if (last === Number.POSITIVE_INFINITY) return start;
+    let start = await this.#checkpointAmong(
+      (await checkpointVersions(this.store)).filter((number) => number <= last),
+    );
     for (const known of this.#restored.values())
       if (known.number < last && known.number > start.number) start = known;
     return start;
   }
 
-  async #checkpointBefore(last: number): Promise<Version> {
-    for (const number of await checkpointVersions(this.store)) {
-      if (number > last) continue;
-      const [checkpoint, content] = await Promise.all([
-        readCheckpoint(this.store, number),
-        this.store.read(logPath(number)),
-      ]);
-      if (checkpoint && content && checkpoint.hash === sha256(content)) return checkpoint;
+  /** The first of these that can be used. */
+  async #checkpointAmong(numbers: readonly number[]): Promise<Version> {
+    for (const number of numbers) {
+      const checkpoint = await readCheckpoint(this.store, number);
+      if (checkpoint) return checkpoint;
     }
     return NO_VERSION;
   }
 
-  async #follow(parent: Version, commit: Commit, hash: string): Promise<Version> {
+  /** The version that a log file makes of the one before it. */
+  async #follow(
+    parent: Version,
+    content: Uint8Array,
+    commit = decodeCommit(content, this.#nameOf(parent.number + 1)),
+  ): Promise<{ commit: Commit; version: Version }> {
     const number = parent.number + 1;
     const file = this.#nameOf(number);
     if (commit.version !== number || commit.parent !== parent.hash) {
@@ -147,7 +199,10 @@ export class Log {
       );
     }
     let { snapshot } = parent;
-    for (const operation of commit.changes.flatMap((change) => change.operations)) {
+    const operations = commit.changes.flatMap((change) => change.operations);
+    for (const operation of operations) {
+      if (operation.type === 'createTag' && (operation.version ?? 0) > number)
+        throw damagedLog(file, 'it tags a version that comes after it');
       if (operation.type === 'restoreVersion') {
         if (operation.version >= number)
           throw damagedLog(file, 'it restores a version that is not before it');
@@ -163,17 +218,20 @@ export class Log {
       }
     }
     const { timestamp, author, message } = commit;
+    const entry = { version: number, timestamp, author, message };
     const version = {
       number,
-      hash,
+      hash: sha256(content),
       snapshot,
-      history: [...parent.history, { version: number, timestamp, author, message }],
+      tags: tagsAfter(parent.tags, operations, entry),
+      features: [...new Set([...parent.features, ...featuresOf(operations)])],
+      past: { entry, earlier: parent.past },
     };
     this.#recent.delete(number);
     this.#recent.set(number, version);
     if (this.#recent.size > REMEMBERED_VERSIONS)
       this.#recent.delete(this.#recent.keys().next().value as number);
-    return version;
+    return { commit, version };
   }
 
   #nameOf(version: number): string {

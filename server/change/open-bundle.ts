@@ -1,6 +1,6 @@
 import type { Store } from '../../connectors/stores/store.js';
-import type { Version } from '../bundle/checkpoint.js';
 import type { Log } from '../bundle/log.js';
+import type { Version } from '../bundle/version.js';
 import type { Configuration } from '../config/configuration.js';
 import { BlockFiles } from '../edition/block-files.js';
 import { type BundleHandle, Edition, schemaName } from '../edition/edition.js';

@@ -1,7 +1,7 @@
 // What a command's handler is given, and what it gives back.
 import type { FlightcaseError } from '../../connectors/error.js';
-import type { Version } from '../bundle/checkpoint.js';
 import type { Log } from '../bundle/log.js';
+import type { Version } from '../bundle/version.js';
 import type { Configuration } from '../config/configuration.js';
 import type { Rows } from '../executor/cursor.js';
 import type { InfoCell } from '../query/info/table.js';

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { setFlagsFromString } from 'node:v8';
 import { FlightcaseError } from '../../connectors/error.js';
-import { LOG_FOLDER } from '../bundle/log.js';
+import { LOG_FOLDER } from '../bundle/version.js';
 import { type FlightServer, type ServeOptions, serve, type TlsOptions } from '../serve/index.js';
 import { hostAndPort } from '../service/listen.js';
 import type { CommonOptions } from './options.js';

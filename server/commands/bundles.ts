@@ -1,6 +1,7 @@
 import { FlightcaseError } from '../../connectors/error.js';
 import { openStore } from '../../connectors/stores/open-store.js';
-import { Log, NO_VERSION } from '../bundle/log.js';
+import { Log } from '../bundle/log.js';
+import { NO_VERSION } from '../bundle/version.js';
 import { change } from '../change/change.js';
 import type { Setting } from '../config/configuration.js';
 import { requireKey } from '../config/keys.js';

@@ -1,8 +1,11 @@
 import { FlightcaseError } from '../../connectors/error.js';
-import type { Version } from '../bundle/checkpoint.js';
 import type { Change } from '../bundle/commit.js';
+import { readHistory } from '../bundle/history.js';
 import type { Log } from '../bundle/log.js';
+import type { Tag } from '../bundle/operations/tags.js';
+import { tagsAfter } from '../bundle/replay.js';
 import type { Snapshot } from '../bundle/snapshot.js';
+import type { HistoryEntry, Version } from '../bundle/version.js';
 import type { Configuration } from '../config/configuration.js';
 import { normalizeName } from '../sql/name.js';
 import type { BlockFiles } from './block-files.js';
@@ -50,12 +53,29 @@ export class Edition {
     return this.changes.at(-1)?.snapshot ?? this.version.snapshot;
   }
 
+  /** Those that are not committed yet have no author and no time, and may name the version that their commit will make. */
+  get tags(): readonly Tag[] {
+    const operations = this.changes.flatMap((change) => change.operations);
+    return tagsAfter(this.version.tags, operations, {
+      version: this.version.number + 1,
+      author: '',
+      timestamp: '',
+    });
+  }
+
+  /** The commits up to its version, oldest first. */
+  history(): Promise<HistoryEntry[]> {
+    return readHistory(this.bundle.log.store, this.version);
+  }
+
   /** The same bundle as a commit left it. */
   async at(number: number): Promise<Edition> {
     if (number === this.version.number && number > 0 && this.changes.length === 0) return this;
     if (this.version.number === 0)
       throw new FlightcaseError('not_found', 'The bundle has no version yet. COMMIT makes the first.');
-    const edition = this.#earlier.get(number) ?? new Edition(this.bundle, await this.bundle.log.open(number));
+    const edition =
+      this.#earlier.get(number) ??
+      new Edition(this.bundle, await this.bundle.log.versionBeside(this.version, number));
     if (this.#earlier.size >= REMEMBERED_VERSIONS) this.#earlier.clear();
     this.#earlier.set(number, edition);
     return edition;

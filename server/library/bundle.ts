@@ -1,7 +1,7 @@
 import type { Row } from '../arrow/values.js';
-import type { HistoryEntry } from '../bundle/checkpoint.js';
 import type { Index } from '../bundle/operations/indexes.js';
 import { visibleColumns } from '../bundle/snapshot.js';
+import type { HistoryEntry } from '../bundle/version.js';
 import type { CheckReport } from '../checks/result.js';
 import type { Edition } from '../edition/edition.js';
 import type { FetchMode } from '../language/commands/sources.js';
@@ -87,7 +87,7 @@ export class Bundle {
 
   /** The commits, oldest first. */
   history(): HistoryEntry[] {
-    return this.#edition.version.history.map((entry) => ({ ...entry }));
+    return this.#calls.queue.history.map((entry) => ({ ...entry }));
   }
 
   /** The changes that are not committed, oldest first. */

@@ -89,7 +89,7 @@ export class CallChain<Handle extends object> {
           if (outcome.failure) throw outcome.failure;
         }
       } finally {
-        await this.queue.countRows();
+        await this.queue.lookAhead();
       }
       return rows;
     });
@@ -122,7 +122,7 @@ export class CallChain<Handle extends object> {
         return await read(outcome);
       } finally {
         await outcome.rows?.close();
-        await this.queue.countRows();
+        await this.queue.lookAhead();
       }
     });
   }
@@ -132,7 +132,7 @@ export class CallChain<Handle extends object> {
     // The calls before one that failed have had their effect, so the rows are counted either way.
     const finished = (): Promise<Handle> =>
       queue
-        .enqueue(Promise.allSettled([previous]), () => queue.countRows())
+        .enqueue(Promise.allSettled([previous]), () => queue.lookAhead())
         .then(() => previous)
         .then(() => this.#root);
     const awaitable: Awaitable<Handle> = {

@@ -1,11 +1,15 @@
 // What all `Bundle` objects of one `open` or `create` share: the session, the order of their calls, and the row count.
+import { LocalStore } from '../../connectors/stores/local.js';
 import { readRows } from '../arrow/values.js';
+import { readHistoryNow } from '../bundle/history.js';
 import { loggedRowCount, type Snapshot } from '../bundle/snapshot.js';
+import type { HistoryEntry, Version } from '../bundle/version.js';
 import type { Session } from '../session/session.js';
 
 export class CallQueue {
   #turn: Promise<unknown> = Promise.resolve();
   #session: Session | undefined;
+  #history: { version: Version; error: unknown } | undefined;
   #count: { snapshot: Snapshot; rows: number } | { snapshot: Snapshot; error: unknown } | undefined;
 
   /** The session, once the first call has made it. */
@@ -28,9 +32,33 @@ export class CallQueue {
     return done.then((value) => value);
   }
 
-  /** `numRows` cannot wait, so this counts ahead where a filter or a join keeps the log from telling. `rowCount` throws its failure. */
-  async countRows(): Promise<void> {
+  /** `numRows` and `history()` cannot wait, so this gets ahead of them what they could not get at once. */
+  async lookAhead(): Promise<void> {
     if (!this.#session?.isOpen) return;
+    const { store, edition } = this.session.bundle;
+    if (!(store instanceof LocalStore) && this.#history?.version !== edition.version) {
+      const error = await edition.history().then(
+        () => undefined,
+        (thrown: unknown) => thrown,
+      );
+      this.#history = { version: edition.version, error };
+    }
+    await this.#countRows();
+  }
+
+  get history(): HistoryEntry[] {
+    const { store, edition } = this.session.bundle;
+    return readHistoryNow(store, edition.version, (path) => {
+      if (store instanceof LocalStore) return store.readNow(path);
+      throw (
+        this.#history?.error ??
+        new TypeError('The history is not read yet. Await the calls on the bundle first.')
+      );
+    });
+  }
+
+  /** For where a filter or a join keeps the log from telling. `rowCount` throws its failure. */
+  async #countRows(): Promise<void> {
     const { snapshot } = this.session.bundle.edition;
     if (loggedRowCount(snapshot) !== undefined || this.#count?.snapshot === snapshot) return;
     try {

@@ -136,8 +136,8 @@ export function toolsOf(maxRows: number): Record<string, Tool> {
     history: tool(
       "Lists a bundle's commits, newest first: version, time, author and message.",
       { limit: limit(20), offset },
-      (input, call, answer) => {
-        const commits = call.edition.version.history.toReversed().slice(input.offset);
+      async (input, call, answer) => {
+        const commits = (await call.edition.history()).toReversed().slice(input.offset);
         const cure = 'Set offset to get older ones.';
         answer.list('commits', commits.slice(0, most(input.limit)), cure);
         if (commits.length > most(input.limit))
@@ -152,7 +152,7 @@ export function toolsOf(maxRows: number): Record<string, Tool> {
         answer
           .set({
             ...headingOf(call.edition),
-            last_commit: call.edition.version.history.at(-1),
+            last_commit: call.edition.version.past?.entry,
             read_only: true,
           })
           .list('bundles', (await call.editions()).map(headingOf), 'Name one as bundle to see its status.'),
@@ -161,7 +161,7 @@ export function toolsOf(maxRows: number): Record<string, Tool> {
 }
 
 async function describe(_: unknown, call: ToolCall, answer: Answer): Promise<void> {
-  const { snapshot, version } = call.edition;
+  const { snapshot } = call.edition;
   const [main, ...views] = (await call.tables()) as [CatalogTable, ...CatalogTable[]];
   const others = (await call.editions()).filter((edition) => edition !== call.edition);
   const viewsShown = views.map((view) => ({
@@ -182,7 +182,7 @@ async function describe(_: unknown, call: ToolCall, answer: Answer): Promise<voi
     .list('text_indexes', textIndexesOf(snapshot), 'SHOW INDEXES, as a query, lists the rest.', 0.3)
     .list(
       'latest_commits',
-      version.history.slice(-DESCRIBED_COMMITS).reverse(),
+      (await call.edition.history()).slice(-DESCRIBED_COMMITS).reverse(),
       'The tool history lists the rest.',
       0.3,
     )

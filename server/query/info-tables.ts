@@ -1,6 +1,6 @@
 // The tables of `bundle_info`, which are also what SHOW shows. All but a count come from the log alone.
 
-import { FORMAT } from '../bundle/commit.js';
+import { formatOf } from '../bundle/commit.js';
 import { editText, stepText } from '../bundle/describe.js';
 import { columnsOf, joinOf, loggedRowCount, rowsIn, visibleColumns } from '../bundle/snapshot.js';
 import type { Edition } from '../edition/edition.js';
@@ -35,7 +35,7 @@ export const INFO_TABLES: Readonly<Record<Topic, InfoTable>> = {
         snapshot.description,
         version.number,
         isServed ? null : bundle.log.store.location,
-        FORMAT,
+        formatOf(version.features),
         changes.length,
       ],
     ],
@@ -43,8 +43,8 @@ export const INFO_TABLES: Readonly<Record<Topic, InfoTable>> = {
   history: {
     isServed: true,
     columns: { version: NUMBER, timestamp: 'TIMESTAMPTZ', author: TEXT, message: TEXT },
-    rows: ({ version }) =>
-      version.history.map((entry) => [entry.version, entry.timestamp, entry.author, entry.message]),
+    rows: async (edition) =>
+      (await edition.history()).map((entry) => [entry.version, entry.timestamp, entry.author, entry.message]),
   },
   status: {
     columns: { change: NUMBER, description: TEXT },
@@ -128,9 +128,15 @@ export const INFO_TABLES: Readonly<Record<Topic, InfoTable>> = {
   },
 };
 
-export function infoSql(table: InfoTable, edition: Edition, options: TableOptions): string {
-  if ('sql' in table) return table.sql(edition, options);
-  return valuesQuery(table.columns, table.rows(edition, Boolean(options.guarded)));
+/** Gives the function that writes a table's SQL, once its rows are known. */
+export async function infoSql(
+  table: InfoTable,
+  edition: Edition,
+  isServed: boolean,
+): Promise<(options: TableOptions) => string> {
+  if ('sql' in table) return (options) => table.sql(edition, options);
+  const rows = await table.rows(edition, isServed);
+  return () => valuesQuery(table.columns, rows);
 }
 
 /** The query that `SHOW topic` stands for. */

@@ -35,15 +35,21 @@ function relationsOf(edition: Edition): Relation[] {
   ];
 }
 
-function infoRelationsOf(edition: Edition, { isServed }: Policy): Relation[] {
-  return Object.entries(INFO_TABLES)
-    .filter(([, table]) => table.isServed || !isServed)
-    .map(([name, table]) => ({
-      edition,
-      schema: INFO_SCHEMA,
+async function infoRelation(
+  written: string,
+  name: string,
+  edition: Edition,
+  { isServed }: Policy,
+): Promise<Relation> {
+  const tables = Object.entries(INFO_TABLES).filter(([, table]) => table.isServed || !isServed);
+  const found = tables.find(([topic]) => sameName(topic, name));
+  if (!found)
+    throw missing(
+      written,
       name,
-      sql: (options) => infoSql(table, edition, options),
-    }));
+      tables.map(([topic]) => topic),
+    );
+  return { edition, schema: INFO_SCHEMA, name: found[0], sql: await infoSql(found[1], edition, isServed) };
 }
 
 export function defaultSchemaOf(scope: Scope): string | undefined {
@@ -82,8 +88,9 @@ export async function resolveTable(table: Node, scope: Scope, policy: Policy): P
       scope.editions.map(({ bundle }) => bundle.schema),
     );
   const edition = table.at_clause ? await current.at(versionOf(table.at_clause, policy)) : current;
-  const relations = isInfo ? infoRelationsOf(edition, policy) : relationsOf(edition);
   const name = table.table_name ?? '';
+  if (isInfo) return infoRelation(written, name, edition, policy);
+  const relations = relationsOf(edition);
   const relation = named(relations, name);
   if (relation) return relation;
   throw missing(

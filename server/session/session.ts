@@ -1,9 +1,10 @@
 import { join } from 'node:path';
 import { abortError, FlightcaseError } from '../../connectors/error.js';
 import { LocalStore } from '../../connectors/stores/local.js';
-import type { Version } from '../bundle/checkpoint.js';
 import { counted } from '../bundle/describe.js';
-import { Log, NO_VERSION } from '../bundle/log.js';
+import { Log } from '../bundle/log.js';
+import type { Version } from '../bundle/version.js';
+import { NO_VERSION } from '../bundle/version.js';
 import { type BundleAccess, OpenBundle } from '../change/open-bundle.js';
 import type { BundleHolder, Outcome, Statement } from '../change/statement.js';
 import { findHandler } from '../commands/find-handler.js';

@@ -1,7 +1,7 @@
 // Log files that pass their checksums, whatever they hold.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { sha256 } from '../../server/bundle/commit.js';
-import { LOG_FOLDER, logPath } from '../../server/bundle/log.js';
+import { LOG_FOLDER, logPath } from '../../server/bundle/version.js';
 
 export const sealed = (text: string) => Buffer.from(`${text}checksum: "${sha256(text)}"\n`);
 

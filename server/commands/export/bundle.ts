@@ -1,9 +1,9 @@
 import { counted } from '../../bundle/describe.js';
 import { withLease } from '../../bundle/lease.js';
-import { NO_VERSION } from '../../bundle/log.js';
 import { pluginFiles } from '../../bundle/operations/plugins.js';
 import type { Operation } from '../../bundle/replay.js';
 import { BASE_PACK, blockFile, visibleColumns } from '../../bundle/snapshot.js';
+import { NO_VERSION } from '../../bundle/version.js';
 import { writeBlock } from '../../change/new-block.js';
 import type { Statement } from '../../change/statement.js';
 import { Transaction } from '../../change/transaction.js';

@@ -1,9 +1,10 @@
 import { abortError, FlightcaseError } from '../../../connectors/error.js';
 import { CHECKPOINT_FOLDER } from '../../bundle/checkpoint.js';
 import { counted } from '../../bundle/describe.js';
+import { HISTORY_FOLDER } from '../../bundle/history.js';
 import { withLease } from '../../bundle/lease.js';
-import { LOG_FOLDER } from '../../bundle/log.js';
 import { DATA_FOLDERS, filesOf } from '../../bundle/snapshot.js';
+import { LOG_FOLDER } from '../../bundle/version.js';
 import type { Statement } from '../../change/statement.js';
 import { filesOfVersions } from './copy.js';
 
@@ -28,7 +29,7 @@ export async function vacuum(
     const needed = await filesOfVersions(log, Math.max(1, number - (keep ?? number) + 1));
     // This session's own draft may have taken blocks back from an old version.
     if (edition.changes.length > 0) for (const file of filesOf(edition.snapshot)) needed.set(file.path, file);
-    for (const folder of [...DATA_FOLDERS, LOG_FOLDER, CHECKPOINT_FOLDER]) {
+    for (const folder of [...DATA_FOLDERS, LOG_FOLDER, CHECKPOINT_FOLDER, HISTORY_FOLDER]) {
       for (const { name, size } of await store.list(folder)) {
         const path = `${folder}/${name}`;
         if (!UNFINISHED.test(name) && (!HASHED.test(name) || needed.has(path))) continue;

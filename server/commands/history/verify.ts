@@ -1,8 +1,8 @@
 import { FlightcaseError } from '../../../connectors/error.js';
 import { counted } from '../../bundle/describe.js';
-import { NO_VERSION } from '../../bundle/log.js';
 import { indexFiles } from '../../bundle/operations/indexes.js';
 import { allBlocks, filesOf } from '../../bundle/snapshot.js';
+import { NO_VERSION } from '../../bundle/version.js';
 import type { Statement } from '../../change/statement.js';
 
 const LISTED_FAULTS = 20;
@@ -12,7 +12,7 @@ export async function verifyData({ session, signal, notice, progress }: Statemen
   const { log, store, edition, files } = session.bundle;
   let commits = 0;
   for await (const _ of log.after(NO_VERSION)) commits++;
-  if (commits < edition.version.number) await log.latest();
+  if (commits < edition.version.number) throw log.missingError(commits + 1);
 
   const stored = filesOf(edition.snapshot).filter(({ path }) => !files.isStaged(path));
   const faults: string[] = [];

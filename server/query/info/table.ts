@@ -9,6 +9,9 @@ export type InfoTable = {
   /** Whether a server shows it to its clients. Tables without this name hidden rows and columns, where files came from, or settings. */
   isServed?: boolean;
 } & (
-  | { columns: Readonly<Record<string, string>>; rows(edition: Edition, isServed: boolean): InfoCell[][] }
+  | {
+      columns: Readonly<Record<string, string>>;
+      rows(edition: Edition, isServed: boolean): InfoCell[][] | Promise<InfoCell[][]>;
+    }
   | { sql(edition: Edition, options: TableOptions): string }
 );

@@ -1,8 +1,9 @@
 import { FlightcaseError, messageOf } from '../../../connectors/error.js';
 import { LocalStore } from '../../../connectors/stores/local.js';
-import type { Version } from '../../bundle/checkpoint.js';
 import { sha256 } from '../../bundle/commit.js';
-import { Log, logPath } from '../../bundle/log.js';
+import { Log } from '../../bundle/log.js';
+import type { Version } from '../../bundle/version.js';
+import { logPath } from '../../bundle/version.js';
 import type { Configuration } from '../../config/configuration.js';
 import { info, type NoticeSink, warning } from '../../config/notice.js';
 import type { BlockFiles } from '../../edition/block-files.js';
