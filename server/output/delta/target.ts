@@ -2,7 +2,7 @@
 import { posix } from 'node:path';
 import { FlightcaseError } from '../../../connectors/error.js';
 import { sha256 } from '../../bundle/commit.js';
-import { logPath as bundleLogPath } from '../../bundle/log.js';
+import { logPath as bundleLogPath } from '../../bundle/version.js';
 import { type DataFile, LOG_FOLDER, logPath, readActions } from './actions.js';
 import { DATA_FILE } from './pieces.js';
 import { requireHonoured } from './protocol.js';
