@@ -3,12 +3,13 @@ import { FlightcaseError } from '../../../connectors/error.js';
 import { hashFile } from '../../../connectors/file-hash.js';
 import type { Settings } from '../../../connectors/settings.js';
 import { openStore } from '../../../connectors/stores/open-store.js';
-import type { HashedFile, Store } from '../../../connectors/stores/store.js';
+import type { Store } from '../../../connectors/stores/store.js';
 import { keepCheckpoint } from '../../bundle/checkpoint.js';
 import { withLease } from '../../bundle/lease.js';
 import { Log } from '../../bundle/log.js';
 import { filesOf } from '../../bundle/snapshot.js';
-import { logPath, NO_VERSION } from '../../bundle/version.js';
+import { logPath } from '../../bundle/version.js';
+import { filesOfVersions } from '../../bundle/version-files.js';
 import type { OpenBundle } from '../../change/open-bundle.js';
 import type { Statement } from '../../change/statement.js';
 import { missingFiles, requireStored } from './commit.js';
@@ -25,21 +26,6 @@ export async function newLog(location: string, settings: Settings): Promise<Log>
   const log = new Log(await openStore(location, settings));
   if ((await log.latest()).number > 0) throw existsError(log.store);
   return log;
-}
-
-/** The files that the versions from `first` to `last` need, by their paths. */
-export async function filesOfVersions(
-  log: Log,
-  first: number,
-  last = Number.POSITIVE_INFINITY,
-): Promise<Map<string, HashedFile>> {
-  const files = new Map<string, HashedFile>();
-  if (last < first) return files;
-  for await (const { version } of log.after(first > 1 ? await log.open(first - 1) : NO_VERSION)) {
-    for (const file of filesOf(version.snapshot)) files.set(file.path, file);
-    if (version.number >= last) break;
-  }
-  return files;
 }
 
 /** Copies a bundle up to its open version, with all of its history that VACUUM has left. */

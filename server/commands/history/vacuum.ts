@@ -5,8 +5,8 @@ import { HISTORY_FOLDER } from '../../bundle/history.js';
 import { withLease } from '../../bundle/lease.js';
 import { DATA_FOLDERS, filesOf } from '../../bundle/snapshot.js';
 import { LOG_FOLDER } from '../../bundle/version.js';
+import { filesOfVersions } from '../../bundle/version-files.js';
 import type { Statement } from '../../change/statement.js';
-import { filesOfVersions } from './copy.js';
 
 /** Only files that we could have written are ever removed: those named by a hash, and those of a write that died. */
 const HASHED = /^[0-9a-f]{64}\b/;
