@@ -3,6 +3,7 @@ import './engine/platform.js';
 
 export { type ErrorCode, FlightcaseError } from '../connectors/error.js';
 export type { Row, Value } from './arrow/values.js';
+export type { Tag } from './bundle/operations/tags.js';
 export type { HistoryEntry } from './bundle/version.js';
 export type { CheckReport, CheckResult } from './checks/result.js';
 export type { FetchMode } from './language/commands/sources.js';

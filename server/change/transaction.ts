@@ -2,7 +2,8 @@
 // changed nothing. A statement that only reads uses one too, to run SQL on the snapshot's blocks.
 import type { Row } from '../arrow/values.js';
 import { requireStorable } from '../bundle/commit.js';
-import { applyOperation, type Operation } from '../bundle/replay.js';
+import type { Tag } from '../bundle/operations/tags.js';
+import { applyOperation, type Operation, tagsAfter } from '../bundle/replay.js';
 import type { Snapshot } from '../bundle/snapshot.js';
 import type { PendingChange } from '../edition/edition.js';
 import type { ResultColumn } from '../engine/statement.js';
@@ -60,6 +61,12 @@ export class Transaction {
   /** The id for the next column, block, step or other part that an operation makes. */
   get nextId(): number {
     return this.snapshot.nextId;
+  }
+
+  /** The edition's tags, with what this transaction has done to them. */
+  get tags(): readonly Tag[] {
+    const { tags, version } = this.bundle.edition;
+    return tagsAfter(tags, this.operations, { version: version.number + 1, author: '', timestamp: '' });
   }
 
   progress(label: string, fraction: number): void {

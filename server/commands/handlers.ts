@@ -12,6 +12,7 @@ import { RELATION_HANDLERS } from './relations.js';
 import { ROW_HANDLERS } from './rows.js';
 import { SHOW_HANDLERS } from './show.js';
 import { SOURCE_HANDLERS } from './sources.js';
+import { TAG_HANDLERS } from './tags.js';
 
 /** A command without a handler does not compile. */
 export const HANDLERS: Handlers<Command> = {
@@ -26,5 +27,6 @@ export const HANDLERS: Handlers<Command> = {
   ...CHECK_HANDLERS,
   ...INDEX_HANDLERS,
   ...HISTORY_HANDLERS,
+  ...TAG_HANDLERS,
   ...SHOW_HANDLERS,
 };

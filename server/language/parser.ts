@@ -16,6 +16,7 @@ import { ROW_SYNTAX, type RowCommand } from './commands/rows.js';
 import { SHOW_SYNTAX, type ShowCommand } from './commands/show.js';
 import { SOURCE_SYNTAX, type SourceCommand } from './commands/sources.js';
 import type { Syntax } from './commands/syntax.js';
+import { TAG_SYNTAX, type TagCommand } from './commands/tags.js';
 import { type QueryRequest, readQueryRequest, type StatementText, showsCatalog } from './query-request.js';
 import { statementsOf, syntaxError, textOf } from './script-text.js';
 import { TokenReader } from './token-reader.js';
@@ -32,6 +33,7 @@ export type Command =
   | CheckCommand
   | IndexCommand
   | HistoryCommand
+  | TagCommand
   | ShowCommand;
 
 export const SYNTAX: readonly Syntax<Command>[] = [
@@ -45,6 +47,7 @@ export const SYNTAX: readonly Syntax<Command>[] = [
   ...CHECK_SYNTAX,
   ...INDEX_SYNTAX,
   ...HISTORY_SYNTAX,
+  ...TAG_SYNTAX,
   ...SHOW_SYNTAX,
 ];
 

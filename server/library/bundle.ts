@@ -1,5 +1,6 @@
 import type { Row } from '../arrow/values.js';
 import type { Index } from '../bundle/operations/indexes.js';
+import type { Tag } from '../bundle/operations/tags.js';
 import { visibleColumns } from '../bundle/snapshot.js';
 import type { HistoryEntry } from '../bundle/version.js';
 import type { CheckReport } from '../checks/result.js';
@@ -88,6 +89,11 @@ export class Bundle {
   /** The commits, oldest first. */
   history(): HistoryEntry[] {
     return this.#calls.queue.history.map((entry) => ({ ...entry }));
+  }
+
+  /** The tags, oldest version first. One that is not committed has an empty `author` and `timestamp`. */
+  tags(): Tag[] {
+    return this.#edition.tags.map((tag) => ({ ...tag })).sort((a, b) => a.version - b.version);
   }
 
   /** The changes that are not committed, oldest first. */
@@ -410,6 +416,15 @@ export class Bundle {
 
   diff(from: number, to: number, options?: CallOptions): Promise<Row[]> {
     return this.#calls.rows({ type: 'diff', from, to }, options);
+  }
+
+  /** Names a version: by default the open one, or after uncommitted changes the one that `commit` will make. */
+  createTag(name: string, version?: number): Chain {
+    return this.#calls.run({ type: 'createTag', name, version });
+  }
+
+  dropTag(name: string): Chain {
+    return this.#calls.run({ type: 'dropTag', name });
   }
 
   /** Fails, naming them, if any block has changed or is missing. */

@@ -14,6 +14,7 @@ import { INDEX_TABLES } from './info/indexes.js';
 import { PLUGIN_TABLES } from './info/plugins.js';
 import { SOURCE_TABLE } from './info/sources.js';
 import type { InfoTable } from './info/table.js';
+import { TAG_TABLE } from './info/tags.js';
 
 const TEXT = 'VARCHAR';
 const NUMBER = 'BIGINT';
@@ -46,6 +47,7 @@ export const INFO_TABLES: Readonly<Record<Topic, InfoTable>> = {
     rows: async (edition) =>
       (await edition.history()).map((entry) => [entry.version, entry.timestamp, entry.author, entry.message]),
   },
+  tags: TAG_TABLE,
   status: {
     columns: { change: NUMBER, description: TEXT },
     rows: ({ changes }) => changes.map(({ description }, i) => [i + 1, description]),

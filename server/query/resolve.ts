@@ -8,19 +8,15 @@ import { CATALOG, INFO_SCHEMA } from '../sql/catalog.js';
 import { named, sameName } from '../sql/name.js';
 import { INFO_TABLES, infoSql } from './info-tables.js';
 import type { Relation } from './mounts.js';
+import { type Policy, requireHistory } from './policy.js';
+
+export type { Policy };
 
 /** The editions that one query reads, or that a listing shows. */
 export interface Scope {
   editions: readonly Edition[];
   /** The schema of a table that is named without one. By default, that of the first edition. */
   defaultSchema?: string;
-}
-
-/** How far the readers of an engine are trusted. */
-export interface Policy {
-  /** They are a server's clients, who may not see hidden rows, this machine's paths or the bundle's workings. */
-  isServed: boolean;
-  allowHistory: boolean;
 }
 
 /** The table `bundle` and the views of an edition. */
@@ -39,8 +35,9 @@ async function infoRelation(
   written: string,
   name: string,
   edition: Edition,
-  { isServed }: Policy,
+  policy: Policy,
 ): Promise<Relation> {
+  const { isServed } = policy;
   const tables = Object.entries(INFO_TABLES).filter(([, table]) => table.isServed || !isServed);
   const found = tables.find(([topic]) => sameName(topic, name));
   if (!found)
@@ -49,6 +46,7 @@ async function infoRelation(
       name,
       tables.map(([topic]) => topic),
     );
+  if (found[1].needsHistory) requireHistory(policy);
   return { edition, schema: INFO_SCHEMA, name: found[0], sql: await infoSql(found[1], edition, isServed) };
 }
 
@@ -114,12 +112,8 @@ function missing(written: string, sought: string, known: readonly string[]): Fli
   return new FlightcaseError('invalid', `Catalog Error: Table ${written} does not exist.${hint}`);
 }
 
-function versionOf({ unit, expr }: NonNullable<Node['at_clause']>, { allowHistory }: Policy): number {
-  if (!allowHistory) {
-    const why =
-      'they would show what has been dropped or deleted since. Start it with --allow-history to allow that';
-    throw new FlightcaseError('denied', `This server does not serve earlier versions, because ${why}.`);
-  }
+function versionOf({ unit, expr }: NonNullable<Node['at_clause']>, policy: Policy): number {
+  requireHistory(policy);
   const number = expr.value?.value;
   const isWhole = /^(INTEGER|BIGINT)$/.test(
     (expr.value as { type?: { id?: string } } | undefined)?.type?.id ?? '',

@@ -80,6 +80,7 @@ export class Service {
     this.#drafts = new Drafts(settings.max_drafts, {
       bundles: this.#bundles,
       places: this.#places,
+      allowHistory: options.allowHistory,
       log: notice,
     });
   }

@@ -4,6 +4,7 @@ import type { Syntax } from './syntax.js';
 export const TOPICS = [
   'details',
   'history',
+  'tags',
   'status',
   'columns',
   'count',

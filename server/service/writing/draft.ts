@@ -20,6 +20,7 @@ import type { Places } from './places.js';
 export interface DraftOptions {
   bundles: ServedBundles;
   places: Places;
+  allowHistory: boolean;
   /** Takes what hooks print, which is for the operator alone. */
   log: NoticeSink;
 }
@@ -91,6 +92,7 @@ export class Draft {
       await permissionOf(command).require?.(command, {
         edition: session.bundle.edition,
         places: options.places,
+        allowHistory: options.allowHistory,
       });
       const versions = command.type === 'diff' ? [command.from, command.to] : [];
       this.#compared = await Promise.all(

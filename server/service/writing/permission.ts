@@ -9,6 +9,7 @@ import { checkOptions } from '../../ingest/options.js';
 import type { SuiteSource } from '../../language/commands/checks.js';
 import type { Topic } from '../../language/commands/show.js';
 import type { Command } from '../../language/parser.js';
+import { requireHistory } from '../../query/policy.js';
 import type { Options } from '../../sql/options.js';
 import type { Places } from './places.js';
 
@@ -17,6 +18,7 @@ type Of<Type> = Extract<Command, { type: Type }>;
 interface PermissionContext {
   edition: Edition;
   places: Places;
+  allowHistory: boolean;
 }
 
 interface Permission<Given> {
@@ -81,6 +83,8 @@ const PERMISSIONS: { [Type in Command['type']]?: Permission<Of<Type>> } = {
   undo: ON_DRAFT,
   restore: { require: requireNothingRevived },
   diff: { reports: true },
+  createTag: { require: (_, context) => requireHistory(context) },
+  dropTag: { require: (_, context) => requireHistory(context) },
   verifyData: ALWAYS,
   compact: ALWAYS,
 
