@@ -78,26 +78,3 @@ export function tagsAfter(
     ];
   }, tags);
 }
-
-const APPENDING: ReadonlySet<Operation['type']> = new Set([
-  'attachBlock',
-  'addColumn',
-  'retypeColumn',
-  'bindNames',
-  'indexBlock',
-] as const);
-
-/** Whether operations only bring in data, so that another writer who did the same may follow them. */
-export function onlyAppends(operations: readonly Operation[]): boolean {
-  const attached = new Set<number>();
-  const added = new Set<number>();
-  return operations.every((step) => {
-    if (step.type === 'attachBlock') attached.add(step.id);
-    if (step.type === 'addColumn') added.add(step.id);
-    if (step.type === 'dropColumn') return added.has(step.column);
-    if (step.type !== 'replaceBlocks') return APPENDING.has(step.type);
-    // Rules rewrite a block that has just arrived.
-    if (step.by) attached.add(step.by.id);
-    return step.blocks.every((id) => attached.has(id));
-  });
-}

@@ -16,11 +16,26 @@ export async function finish(transaction: Transaction): Promise<void> {
   await (await import('./update-indexes.js')).updateIndexes(transaction);
 }
 
-/** Runs a statement's changes, and adds them to the draft under `description` if there are any. */
-export async function change(
+type Make = (transaction: Transaction) => Promise<unknown> | unknown;
+
+/**
+ * Runs a statement's changes, and adds them to the draft under `description` if there are any. `make` may look at nothing
+ * but its transaction, since it is run again if another writer commits first, unless it sets a `redo` of its own.
+ */
+export function change(statement: Statement, description: string, make: Make): Promise<Outcome> {
+  return addToDraft(statement, description, make, true);
+}
+
+/** The same for a statement that reads something outside the bundle, such as a file, and so must not run again. */
+export function changeOnce(statement: Statement, description: string, make: Make): Promise<Outcome> {
+  return addToDraft(statement, description, make, false);
+}
+
+async function addToDraft(
   statement: Statement,
   description: string,
-  make: (transaction: Transaction) => Promise<unknown> | unknown,
+  make: Make,
+  mayRerun: boolean,
 ): Promise<Outcome> {
   const { bundle } = statement.session;
   requireWritable(bundle);
@@ -28,8 +43,10 @@ export async function change(
   await make(transaction);
   await finish(transaction);
   const warnings = temporaryFunctionWarnings(bundle.edition, transaction);
-  if (transaction.operations.length > 0)
-    bundle.update([...bundle.changes, transaction.toChange(description)]);
+  if (transaction.operations.length > 0 || transaction.hasReadRows) {
+    const rerun = mayRerun && !transaction.redo && { redo: make, isRerun: true };
+    bundle.update([...bundle.statements, { ...transaction.toChange(description), ...rerun }]);
+  }
   for (const notice of transaction.notices) statement.notice(notice);
   for (const warning of warnings) statement.warn(warning);
   return { affectedRows: transaction.affectedRows };

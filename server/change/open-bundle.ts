@@ -3,7 +3,7 @@ import type { Log } from '../bundle/log.js';
 import type { Version } from '../bundle/version.js';
 import type { Configuration } from '../config/configuration.js';
 import { BlockFiles } from '../edition/block-files.js';
-import { type BundleHandle, Edition, schemaName } from '../edition/edition.js';
+import { type BundleHandle, Edition, type PendingChange, schemaName } from '../edition/edition.js';
 import { openReader } from '../edition/engines.js';
 import type { Scratch } from '../edition/scratch.js';
 import type { Database } from '../executor/database.js';
@@ -26,7 +26,7 @@ export class OpenBundle implements BundleHandle {
   isPinned = false;
 
   #edition: Edition;
-  #changes: readonly DraftChange[] = [];
+  #statements: readonly DraftChange[] = [];
   #queries: Promise<Queries> | undefined;
   #reader: Promise<Database> | undefined;
 
@@ -51,17 +51,24 @@ export class OpenBundle implements BundleHandle {
     return this.#edition;
   }
 
-  get changes(): readonly DraftChange[] {
-    return this.#changes;
+  /** The uncommitted changes, as their user sees them. */
+  get changes(): readonly PendingChange[] {
+    return this.#edition.changes;
   }
 
-  /**
-   * Replaces the uncommitted changes, and with `version` the commit that they lie on. Running queries keep their
-   * edition.
-   */
-  update(changes: readonly DraftChange[], version = this.#edition.version): void {
-    this.#changes = changes;
-    this.#edition = new Edition(this, version, changes);
+  /** The same, with the edits that have found no row. */
+  get statements(): readonly DraftChange[] {
+    return this.#statements;
+  }
+
+  /** Replaces the draft, and with `version` the commit that it lies on. Running queries keep their edition. */
+  update(statements: readonly DraftChange[], version = this.#edition.version): void {
+    this.#statements = statements;
+    this.#edition = new Edition(
+      this,
+      version,
+      statements.filter(({ operations }) => operations.length > 0),
+    );
     this.configuration.useSaved(this.#edition.snapshot.settings);
   }
 

@@ -1,5 +1,6 @@
 // One statement's view of a bundle. It applies operations to a snapshot of its own, so a statement that fails has
 // changed nothing. A statement that only reads uses one too, to run SQL on the snapshot's blocks.
+
 import type { Row } from '../arrow/values.js';
 import { requireStorable } from '../bundle/commit.js';
 import type { Tag } from '../bundle/operations/tags.js';
@@ -16,11 +17,17 @@ import { checkExpression, checkQuery, type Needs } from '../language/stored-sql.
 import type { ParseContext } from '../language/syntax-tree.js';
 import type { BlockPaths } from '../snapshot-sql/scan-sql.js';
 import type { OpenBundle } from './open-bundle.js';
+import type { Race } from './race.js';
 import type { Statement } from './statement.js';
 
+/** One statement of a draft. */
 export interface DraftChange extends PendingChange {
-  /** Makes the change again on top of another writer's commit. Only a change that just adds data has it. */
-  redo?(transaction: Transaction): Promise<void>;
+  /** Makes it again on top of other writers' commits. Without this, any other commit is a conflict. */
+  redo?(again: Transaction, race: Race): Promise<unknown> | unknown;
+  /** `redo` runs the whole statement again. */
+  isRerun?: boolean;
+  /** What it did depends on the rows, so it counts in a race even if it has no operation. */
+  hasReadRows?: boolean;
 }
 
 export class Transaction {
@@ -29,6 +36,7 @@ export class Transaction {
   readonly notices: string[] = [];
   affectedRows: number | undefined;
   redo: DraftChange['redo'];
+  hasReadRows = false;
 
   private constructor(
     readonly bundle: OpenBundle,
@@ -119,7 +127,8 @@ export class Transaction {
   }
 
   toChange(description: string): DraftChange {
-    return { description, operations: this.operations, snapshot: this.snapshot, redo: this.redo };
+    const { operations, snapshot, redo, hasReadRows } = this;
+    return { description, operations, snapshot, redo, hasReadRows };
   }
 
   #run<T>(

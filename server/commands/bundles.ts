@@ -64,7 +64,7 @@ export const BUNDLE_HANDLERS: Handlers<BundleCommand> = {
     const setting = settingOf(command);
     session.configuration.set(setting);
     if (ENGINE_KEYS.test(setting.key)) await session.bundle.stopEngines();
-    session.bundle.update(session.bundle.changes);
+    session.bundle.update(session.bundle.statements);
   },
 
   async saveConfig(command, statement) {

@@ -1,4 +1,4 @@
-import { change } from '../change/change.js';
+import { change, changeOnce } from '../change/change.js';
 import { find } from '../change/find.js';
 import type { CheckCommand } from '../language/commands/checks.js';
 import { named, sameName } from '../sql/name.js';
@@ -7,7 +7,7 @@ import type { Handlers } from './handler.js';
 /** The code that reads and runs suites is loaded by the first statement that needs it. */
 export const CHECK_HANDLERS: Handlers<CheckCommand> = {
   importChecks: ({ suite }, statement) =>
-    change(statement, 'Import checks', async (transaction) =>
+    changeOnce(statement, 'Import checks', async (transaction) =>
       (await import('./checks/statements.js')).importChecks(transaction, suite),
     ),
 

@@ -7,7 +7,7 @@ import { counted } from '../bundle/describe.js';
 import type { Origin } from '../bundle/model.js';
 import { allBlocks, BASE_PACK, isRowByRow, rowsIn } from '../bundle/snapshot.js';
 import { type Arrival, addArrivals } from '../change/arrival.js';
-import { change } from '../change/change.js';
+import { change, changeOnce } from '../change/change.js';
 import { detach } from '../change/detach.js';
 import { findPack } from '../change/find.js';
 import type { Transaction } from '../change/transaction.js';
@@ -82,7 +82,7 @@ async function detachLocation(
 
 export const FILE_HANDLERS: Handlers<FileCommand> = {
   attach: ({ location, pack, options }, statement) =>
-    change(statement, `Attach ${shownLocation(location)}`, async (transaction) => {
+    changeOnce(statement, `Attach ${shownLocation(location)}`, async (transaction) => {
       const { id } = findPack(transaction.snapshot, pack);
       const arrivals = await attachLocation(transaction, id, location, options);
       transaction.redo = async (again) => void (await addArrivals(again, id, arrivals));
@@ -96,10 +96,14 @@ export const FILE_HANDLERS: Handlers<FileCommand> = {
     }),
 
   replace: ({ location, by, options }, statement) =>
-    change(statement, `Replace ${shownLocation(location)} with ${shownLocation(by)}`, async (transaction) => {
-      const packs = new Set((await detachLocation(transaction, location)).map(({ pack }) => pack));
-      for (const pack of packs) await attachLocation(transaction, pack, by, options);
-    }),
+    changeOnce(
+      statement,
+      `Replace ${shownLocation(location)} with ${shownLocation(by)}`,
+      async (transaction) => {
+        const packs = new Set((await detachLocation(transaction, location)).map(({ pack }) => pack));
+        for (const pack of packs) await attachLocation(transaction, pack, by, options);
+      },
+    ),
 
   exportData: async (command, statement) => (await import('./export/data.js')).exportData(command, statement),
 

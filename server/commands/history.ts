@@ -2,7 +2,8 @@ import { FlightcaseError } from '../../connectors/error.js';
 import { counted } from '../bundle/describe.js';
 import { restore } from '../bundle/replay.js';
 import { filesOf } from '../bundle/snapshot.js';
-import { change, requireWritable } from '../change/change.js';
+import { change, changeOnce, requireWritable } from '../change/change.js';
+import type { PendingChange } from '../edition/edition.js';
 import type { HistoryCommand } from '../language/commands/history.js';
 import type { Handlers } from './handler.js';
 import { commit, hasContent, requireStored } from './history/commit.js';
@@ -14,8 +15,8 @@ import { verifyData } from './history/verify.js';
 export const HISTORY_HANDLERS: Handlers<HistoryCommand> = {
   commit: {
     run: ({ message }, statement) => commit(message, statement),
-    hookedStep: ({ message }, { edition, changes }) =>
-      hasContent({ parent: edition.version, changes }) ? { step: 'commit', message } : undefined,
+    hookedStep: ({ message }, { edition, statements }) =>
+      hasContent({ parent: edition.version, statements }) ? { step: 'commit', message } : undefined,
   },
 
   async reset(_, { session: { bundle }, notice }) {
@@ -33,12 +34,13 @@ export const HISTORY_HANDLERS: Handlers<HistoryCommand> = {
         `Cannot undo ${counted(count, 'change')}: ${pending}. RESTORE VERSION takes back a commit.`,
       );
     }
-    bundle.update(changes.slice(0, -count));
+    const { statements } = bundle;
+    bundle.update(statements.slice(0, statements.indexOf(changes.at(-count) as PendingChange)));
     for (const { description } of changes.slice(-count).reverse()) notice(`Undone: ${description}`);
   },
 
   restore: ({ version }, statement) =>
-    change(statement, `Restore version ${version}`, async (transaction) => {
+    changeOnce(statement, `Restore version ${version}`, async (transaction) => {
       const { snapshot } = await transaction.bundle.edition.at(version);
       await requireStored(
         transaction.bundle.store,

@@ -3,7 +3,7 @@ import { editText, stepText } from '../bundle/describe.js';
 import type { JoinStep, Pack, View } from '../bundle/model.js';
 import { BASE_PACK, columnsOf, joinOf, type Snapshot } from '../bundle/snapshot.js';
 import { bind } from '../change/bindings.js';
-import { change } from '../change/change.js';
+import { change, changeOnce } from '../change/change.js';
 import { joinPrefix, nameJoinedColumns } from '../change/column-names.js';
 import { find, requireFree } from '../change/find.js';
 import type { Transaction } from '../change/transaction.js';
@@ -52,7 +52,7 @@ async function packToJoin(
 
 export const RELATION_HANDLERS: Handlers<RelationCommand> = {
   join: (command, statement) =>
-    change(statement, `Join ${command.name} on ${command.condition}`, async (transaction) => {
+    changeOnce(statement, `Join ${command.name} on ${command.condition}`, async (transaction) => {
       const { name: alias, how, condition: sql } = command;
       const needs = await transaction.admitExpression(sql);
       const pack = await packToJoin(transaction, command);

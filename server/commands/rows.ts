@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { FlightcaseError } from '../../connectors/error.js';
 import { counted, editText } from '../bundle/describe.js';
 import type { Rule } from '../bundle/model.js';
@@ -7,7 +8,9 @@ import { change } from '../change/change.js';
 import { shownName, TakenNames } from '../change/column-names.js';
 import { editRows } from '../change/edit-rows.js';
 import { findColumn } from '../change/find.js';
-import type { Transaction } from '../change/transaction.js';
+import { clash } from '../change/race.js';
+import { replayRewrites } from '../change/replay-rewrites.js';
+import type { DraftChange, Transaction } from '../change/transaction.js';
 import { requireCastsHold, trySteps, validateDefinitions } from '../change/validate.js';
 import type { RowCommand, RowEdit } from '../language/commands/rows.js';
 import { textOf } from '../language/script-text.js';
@@ -142,6 +145,28 @@ async function applyNow(transaction: Transaction, rule: Rule): Promise<void> {
   await trySteps(transaction, subset);
 }
 
+/** After a lost race an edit keeps the blocks that it has written, and must have nothing to do in those that it has not seen. */
+function redoOf(edit: RowEdit): DraftChange['redo'] {
+  const unseen = new Set<number>();
+  return async (again, race) => {
+    const { theirs, comesFirst } = race;
+    const rule = await ruleOf(again, edit);
+    const { packs, steps } = again.snapshot;
+    const haveJoinsChanged = !isDeepStrictEqual(packs.slice(1), race.before.packs.slice(1));
+    const readsAcrossRows =
+      rule.wide || !isRowByRow(again.snapshot) || (haveJoinsChanged && steps.length > 0);
+    if (theirs.writes.has('types'))
+      throw clash(`that has widened a column, on which "${editText(edit)}" may rest`);
+    if (readsAcrossRows && theirs.writes.has('rows'))
+      throw clash(`that has changed rows which "${editText(edit)}" has read`);
+    for (const id of theirs.blocks) unseen.add(id);
+    const blocks = comesFirst ? [] : baseBlocks(again.snapshot).filter(({ id }) => unseen.has(id));
+    if (blocks.length > 0 && (await editRows(again, rule, blocks)).rows > 0)
+      throw clash(`that has written rows which "${editText(edit)}" would change too`);
+    replayRewrites(again, race);
+  };
+}
+
 /** A rule's text without its spacing, comments and the case of its words. */
 function essence(edit: RowEdit): string {
   return JSON.stringify(
@@ -169,6 +194,8 @@ export const ROW_HANDLERS: Handlers<RowCommand> = {
   editRows: ({ edit }, statement) =>
     change(statement, editText(edit), async (transaction) => {
       requireData(transaction, edit.assignments ? 'UPDATE' : 'DELETE');
+      transaction.hasReadRows = true;
+      transaction.redo = redoOf(edit);
       await explained(`Cannot ${edit.assignments ? 'update' : 'delete'}`, async () =>
         applyNow(transaction, await ruleOf(transaction, edit)),
       );

@@ -1,4 +1,5 @@
 // What a tool works with: one bundle, whose version stays the same throughout the call.
+
 import { FlightcaseError, suggestion } from '../../connectors/error.js';
 import { readRows } from '../arrow/values.js';
 import type { Edition } from '../edition/edition.js';
@@ -7,6 +8,7 @@ import type { CatalogTable } from '../query/catalog.js';
 import type { Pin } from '../query/planning.js';
 import type { Client } from '../service/client.js';
 import type { Request } from '../service/request.js';
+import { sameName } from '../sql/name.js';
 import type { Parameter } from '../sql/parameter.js';
 
 export class ToolCall {
@@ -18,7 +20,8 @@ export class ToolCall {
     request: Request,
     bundle = client.defaultSchema ?? '',
   ): Promise<ToolCall> {
-    const [pin = notFound('bundle', bundle, client.schemas)] = await client.pins([bundle]);
+    const { pin } = (await client.findTable('bundle', request, { defaultSchema: bundle })) ?? {};
+    if (!pin || !sameName(pin.schema, bundle)) return notFound('bundle', bundle, client.schemas);
     return new ToolCall(client, request, pin, await client.edition(pin));
   }
 

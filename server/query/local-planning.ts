@@ -57,6 +57,7 @@ export async function openLocalPlanning(options: LocalPlanningOptions): Promise<
     },
     tables: async (pins, signal) => queries.tables(await scopeOf(pins), signal),
     hotTables: () => ({ bytes: hot.bytes, loads: hot.loads }),
+    forget: (schema) => hot.forget(schema),
     close: () => hot.close(),
   };
 }

@@ -63,5 +63,7 @@ export interface Planning {
   tables(pins: readonly Pin[], signal?: AbortSignal): Promise<CatalogTable[]>;
   /** The size of the hot tables, and how many bundles are being loaded or wait for that. */
   hotTables(): { bytes: number; loads: number };
+  /** Frees what is kept of a bundle that has been deleted or replaced. */
+  forget(schema: string): void;
   close(): Promise<void>;
 }

@@ -6,12 +6,11 @@ import { type Command, parseClientStatement } from '../language/parser.js';
 import type { CatalogTable } from '../query/catalog.js';
 import type { Pin } from '../query/planning.js';
 import type { Parameter } from '../sql/parameter.js';
-import type { ServedBundle } from './bundles/served-bundle.js';
 import type { ServedBundles } from './bundles/served-bundles.js';
 import { VisibleBundles } from './bundles/visible-bundles.js';
 import type { Login } from './login/logins.js';
 import type { User } from './login/user.js';
-import { editionsRead } from './reading/editions-read.js';
+import { type Chooser, editionsRead, servedEditions } from './reading/editions-read.js';
 import { PreparedQuery } from './reading/prepared-query.js';
 import type { QueryRunner } from './reading/query-runner.js';
 import { isRepeatable } from './reading/repeatable.js';
@@ -117,7 +116,7 @@ export class Client implements Sender, WriteRights {
   /** What a query would read now of each of these schemas that the user may see, and by default of all. */
   async pins(schemas?: readonly string[]): Promise<Pin[]> {
     const visible = schemas?.flatMap((schema) => this.#visible.named(schema) ?? []) ?? this.#visible.all;
-    const editions = await Promise.all(visible.map(this.#chooser({})));
+    const editions = await servedEditions(visible, this.#chooser({}));
     return editions.map((edition) => this.parts.bundles.pinOf(edition));
   }
 
@@ -140,7 +139,13 @@ export class Client implements Sender, WriteRights {
   ): Promise<{ table: CatalogTable; pin: Pin } | undefined> {
     for (const { schema, isIn, matches } of meaningsOf(text, options.defaultSchema ?? this.defaultSchema)) {
       const bundle = this.#visible.named(schema);
-      const edition = bundle && (await this.#chooser(options)(bundle));
+      if (!bundle) continue;
+      const choose = this.#chooser(options);
+      // To ask for the table of a bundle that is not served gives the reason.
+      const [edition = isIn(bundle.newest) ? await choose(bundle) : undefined] = await servedEditions(
+        [bundle],
+        choose,
+      );
       if (!edition || !isIn(edition)) continue;
       const pin = this.parts.bundles.pinOf(edition);
       const table = (await this.tables([pin], request)).find(matches);
@@ -230,7 +235,7 @@ export class Client implements Sender, WriteRights {
   }
 
   /** Chooses which edition of a bundle a query reads: a pinned one, the client's own draft, or the newest. */
-  #chooser({ pins, atLeast }: PrepareOptions): (bundle: ServedBundle) => Edition | Promise<Edition> {
+  #chooser({ pins, atLeast }: PrepareOptions): Chooser {
     const draft = this.parts.transactions.draftFor(this);
     return (bundle) => {
       const isOfBundle = ({ schema }: Pin): boolean => schema === bundle.schema;

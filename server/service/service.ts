@@ -75,8 +75,16 @@ export class Service {
     );
     this.#places = new Places(settings.writer_places);
     this.#executor = newExecutor(configuration, { isServed: true });
+    const onReplace = (schema: string): void => this.#parts.queries.planning.forget(schema);
     const onMove = (): void => this.#parts.queries.dropOutdatedResults();
-    this.#bundles = new ServedBundles({ configuration, executor: this.#executor, at, notice, onMove });
+    this.#bundles = new ServedBundles({
+      configuration,
+      executor: this.#executor,
+      at,
+      notice,
+      onMove,
+      onReplace,
+    });
     this.#drafts = new Drafts(settings.max_drafts, {
       bundles: this.#bundles,
       places: this.#places,

@@ -6,7 +6,7 @@ import { FlightcaseError } from '../../connectors/error.js';
 import { conceal } from '../../connectors/secrets.js';
 import type { Source } from '../bundle/operations/sources.js';
 import { BASE_PACK, byId, joinOf } from '../bundle/snapshot.js';
-import { change } from '../change/change.js';
+import { change, changeOnce } from '../change/change.js';
 import { requireFree } from '../change/find.js';
 import type { Outcome, Statement } from '../change/statement.js';
 import type { Transaction } from '../change/transaction.js';
@@ -31,23 +31,27 @@ export async function createSource(
   const url = sourceUrl({ connector, arguments: stored });
 
   let results: FetchResults[] | undefined;
-  await change(statement, `Create the ${connector} source ${url} for ${packName}`, async (transaction) => {
-    const { configuration } = transaction.bundle;
-    await findConnector(connector, transaction);
-    const source = define(transaction, {
-      pack: packFor(transaction, packName),
-      connector,
-      arguments: stored,
-      options,
-    });
-    // A secret in this statement overrides the saved one, and is itself saved only if the statement succeeds.
-    const kept = (await recall(configuration, connector, stored)).args;
-    const given = Object.entries(args).filter(([name, value]) => value !== stored[name]);
-    const unlocked = { source, args: { ...kept, ...Object.fromEntries(given) }, isOwn: true };
-    if (command.fetch) results = await fetchSources(transaction, [unlocked], 'add');
-    const notice = await remember(configuration, connector, args);
-    if (notice) transaction.notices.push(notice);
-  });
+  await changeOnce(
+    statement,
+    `Create the ${connector} source ${url} for ${packName}`,
+    async (transaction) => {
+      const { configuration } = transaction.bundle;
+      await findConnector(connector, transaction);
+      const source = define(transaction, {
+        pack: packFor(transaction, packName),
+        connector,
+        arguments: stored,
+        options,
+      });
+      // A secret in this statement overrides the saved one, and is itself saved only if the statement succeeds.
+      const kept = (await recall(configuration, connector, stored)).args;
+      const given = Object.entries(args).filter(([name, value]) => value !== stored[name]);
+      const unlocked = { source, args: { ...kept, ...Object.fromEntries(given) }, isOwn: true };
+      if (command.fetch) results = await fetchSources(transaction, [unlocked], 'add');
+      const notice = await remember(configuration, connector, args);
+      if (notice) transaction.notices.push(notice);
+    },
+  );
   return results ? resultsOutcome(statement, results) : {};
 }
 

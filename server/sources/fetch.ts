@@ -5,7 +5,7 @@ import { recall } from '../../connectors/credentials.js';
 import { FlightcaseError } from '../../connectors/error.js';
 import { inParallel } from '../../connectors/stores/in-parallel.js';
 import type { Source } from '../bundle/operations/sources.js';
-import { change } from '../change/change.js';
+import { changeOnce } from '../change/change.js';
 import { findPack } from '../change/find.js';
 import type { Outcome, Statement } from '../change/statement.js';
 import { Transaction } from '../change/transaction.js';
@@ -51,7 +51,7 @@ export async function fetchCommand(
     results = await fetchSources(transaction, unlockedSources, mode, dryRun);
   };
   const description = `Fetch ${pack ?? 'all packs'} (${mode})`;
-  await (dryRun ? run(await Transaction.start(statement)) : change(statement, description, run));
+  await (dryRun ? run(await Transaction.start(statement)) : changeOnce(statement, description, run));
   if (dryRun) statement.notice('This was a dry run, so nothing has changed.');
   return resultsOutcome(statement, results);
 }

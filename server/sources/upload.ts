@@ -4,7 +4,7 @@ import { basename } from 'node:path';
 import { FlightcaseError } from '../../connectors/error.js';
 import { BASE_PACK, hasColumns, type Snapshot } from '../bundle/snapshot.js';
 import { type Arrival, addArrivals } from '../change/arrival.js';
-import { change } from '../change/change.js';
+import { changeOnce } from '../change/change.js';
 import { detach } from '../change/detach.js';
 import { stageBlock } from '../change/new-block.js';
 import type { Outcome, Statement } from '../change/statement.js';
@@ -39,7 +39,7 @@ export function addUpload(path: string, destination: Destination, statement: Sta
   const source = `upload-${randomBytes(6).toString('hex')}`;
   const isReplacing = destination.ifPresent === 'replace';
   const description = `${isReplacing ? 'Replace the rows with' : 'Attach'} ${source}`;
-  return change(statement, description, async (transaction) => {
+  return changeOnce(statement, description, async (transaction) => {
     const pack = packOf(transaction.snapshot, destination);
     const arrivals = await arrivalsOf(transaction, path, source);
     if (isReplacing) await detach(transaction, (_, holder) => holder === pack);

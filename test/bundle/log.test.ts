@@ -69,7 +69,10 @@ describe('a damaged log is refused by the name of its file', () => {
 });
 
 test.each([
-  ['format: 1', 'format: 2', 'its format is 2'],
+  ['format: 1', 'format: 3', 'its format is 3'],
+  ['format: 1', 'format: 2\nfeatures: [tags, teleports]', 'the feature teleports'],
+  ['author:', 'signature: x\nauthor:', 'the unknown field signature'],
+  ['kind: filter', 'kind: filter\n          dialect: 2', 'the unknown field dialect'],
   ['type: addStep', 'type: addSomethingNew', 'addSomethingNew'],
 ])('a log from a newer release gets a clear refusal: %s', async (old, now, reason) => {
   await newBundle(FILES, THREE);
@@ -125,8 +128,8 @@ test('a checkpoint spares the older log files, and a damaged one is passed over'
   );
   const checkpoint = 'b/_flightcase/checkpoints/00000016.json';
   const good = readFileSync(checkpoint, 'utf8');
-  writeFileSync(checkpoint, good.replace('"c5"', '"cX"'));
-  expect((await reopen()).bundle.history()[4]!.message).toBe('c5');
+  writeFileSync(checkpoint, good.replace('"c16"', '"cX"'));
+  expect((await reopen()).bundle.history()[15]!.message).toBe('c16');
 
   writeFileSync(checkpoint, good);
   edit(5, () => 'damaged');

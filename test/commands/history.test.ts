@@ -242,7 +242,7 @@ describe('several writers', () => {
 
   test.each([
     ["ATTACH 'c.csv'", 'DROP COLUMN v'],
-    ['DELETE WHERE id = 2', "ATTACH 'c.csv'"],
+    ['DELETE WHERE id = 2', 'COMPACT'],
     ["UPDATE SET v = 'x'", "UPDATE SET v = 'y'"],
     ['ALWAYS DELETE WHERE id > 3', "ATTACH 'c.csv'"],
   ])('after %s, a commit of %s is a conflict, and keeps its draft', async (winning, losing) => {

@@ -182,13 +182,13 @@ test('two sessions on one connection have a draft each, and closing one discards
   await writer.update('RESET');
 });
 
-test('two writers who append both commit, and any other race is a conflict', async () => {
+test('two writers who append both commit, and a change of the columns meanwhile is a conflict', async () => {
   const [writer, other] = await clients();
   await Promise.all([writer.ingest(orders(3)), other.ingest(orders(4))]);
   await Promise.all([writer.update('COMMIT'), other.update('COMMIT')]);
   expect(await writer.ids()).toEqual([1, 2, 3, 4]);
   await writer.ingest(orders(5));
-  await change(setting.path, 'DELETE WHERE id = 1');
+  await change(setting.path, 'DELETE WHERE id = 1', 'FILTER WHERE id > 0');
   expect(await outcomeOf(writer.update('COMMIT'))).toMatch(/^ABORTED: Commit conflict.* Run RESET/);
   await writer.update('RESET');
   await writer.ingest(orders(5));

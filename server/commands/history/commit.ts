@@ -1,25 +1,20 @@
 // A commit stores its files, and then creates the next log file if no other writer has. A crash at any
 // point leaves the old version or the new one, and at worst some files for VACUUM.
+
 import { userInfo } from 'node:os';
 import { posix } from 'node:path';
 import { abortError, FlightcaseError } from '../../../connectors/error.js';
 import type { HashedFile, Store } from '../../../connectors/stores/store.js';
 import { withLease } from '../../bundle/lease.js';
-import { onlyAppends } from '../../bundle/replay.js';
 import { filesOf } from '../../bundle/snapshot.js';
 import type { Version } from '../../bundle/version.js';
-import { finish, requireWritable } from '../../change/change.js';
+import { requireWritable } from '../../change/change.js';
 import type { OpenBundle } from '../../change/open-bundle.js';
 import type { Statement } from '../../change/statement.js';
-import { type DraftChange, Transaction } from '../../change/transaction.js';
+import { Transaction } from '../../change/transaction.js';
 import type { Configuration } from '../../config/configuration.js';
 import type { Clearance } from '../checks/stored.js';
-
-/** The changes to commit, and the version that they were made on. */
-interface PendingCommit {
-  parent: Version;
-  changes: readonly DraftChange[];
-}
+import { type PendingCommit, rebase } from './rebase.js';
 
 const UPLOADS_AT_ONCE = 8;
 
@@ -35,32 +30,33 @@ export function authorOf(configuration: Configuration): string {
 export async function commit(message: string, statement: Statement): Promise<void> {
   const { bundle } = statement.session;
   requireWritable(bundle);
-  let pending: PendingCommit = { parent: bundle.edition.version, changes: bundle.changes };
+  let pending: PendingCommit = { parent: bundle.edition.version, statements: bundle.statements };
   const published = new Set<string>();
   let clearance = await runChecks(pending, statement, '');
 
   async function write(): Promise<Version | undefined> {
-    while (hasContent(pending)) {
+    for (let lostRaces = 1; hasContent(pending); lostRaces++) {
       await publish(bundle, pending, published, statement);
       if (statement.signal?.aborted) throw abortError(statement.signal);
-      const changes = pending.changes.map(({ description, operations }) => ({ description, operations }));
       const version = await bundle.log.append(pending.parent, {
         author: authorOf(bundle.configuration),
         message,
-        changes,
+        changes: pending.statements.map(({ description, operations }) => ({ description, operations })),
         checks: clearance?.record,
       });
       if (version) return version;
-      pending = await rebase(bundle, pending, statement);
+      pending = await rebase(bundle, pending, lostRaces, statement);
       // The session takes the rebased changes first, so that if the checks now block them, the user sees and mends
       // those.
-      bundle.update(pending.changes, pending.parent);
+      bundle.update(pending.statements, pending.parent);
       const context = `, on top of version ${pending.parent.number}, which another writer has committed meanwhile`;
       clearance = await runChecks(pending, statement, context);
     }
     return undefined;
   }
 
+  // Before the lease and the blocks, so that nothing is written into another bundle's folder.
+  if (hasContent(pending)) await bundle.log.requireHolds(pending.parent);
   const version = hasContent(pending)
     ? await withLease(bundle.store, 'commit', write, statement.signal)
     : undefined;
@@ -77,8 +73,8 @@ export async function commit(message: string, statement: Statement): Promise<voi
 }
 
 /** Whether committing would make a version. A bundle's first version is made even without changes. */
-export function hasContent({ parent, changes }: PendingCommit): boolean {
-  return changes.length > 0 || parent.number === 0;
+export function hasContent({ parent, statements }: PendingCommit): boolean {
+  return statements.some(({ operations }) => operations.length > 0) || parent.number === 0;
 }
 
 /** Throws if the bundle's checks block the commit. */
@@ -87,8 +83,8 @@ async function runChecks(
   statement: Statement,
   context: string,
 ): Promise<Clearance | undefined> {
-  const snapshot = pending.changes.at(-1)?.snapshot;
-  if (!snapshot?.checks.length) return undefined;
+  const snapshot = pending.statements.at(-1)?.snapshot;
+  if (!snapshot?.checks.length || !hasContent(pending)) return undefined;
   const { guardCommit } = await import('../checks/stored.js');
   return guardCommit(await Transaction.start(statement, snapshot), context);
 }
@@ -96,17 +92,28 @@ async function runChecks(
 /** Stores the staged files that the new version needs, and makes sure of those that it takes back from an old one. */
 async function publish(
   bundle: OpenBundle,
-  { parent, changes }: PendingCommit,
+  { parent, statements }: PendingCommit,
   published: Set<string>,
   statement: Statement,
 ): Promise<void> {
   const { store, files } = bundle;
   const had = new Set(filesOf(parent.snapshot).map(({ path }) => path));
-  const needed = filesOf(changes.at(-1)?.snapshot ?? parent.snapshot).filter(
+  const needed = filesOf(statements.at(-1)?.snapshot ?? parent.snapshot).filter(
     ({ path }) => !published.has(path),
   );
   const revived = needed.filter(({ path }) => !had.has(path) && !files.isStaged(path));
   await requireStored(store, revived, 'The changes cannot be committed');
+  // A VACUUM may have run since a tag was made for an earlier version.
+  for (const operation of statements.flatMap(({ operations }) => operations)) {
+    if (
+      operation.type !== 'createTag' ||
+      operation.version === undefined ||
+      operation.version === parent.number
+    )
+      continue;
+    const { snapshot } = await bundle.log.open(operation.version);
+    await requireStored(store, filesOf(snapshot), `The tag ${operation.name} cannot be committed`);
+  }
   const staged = needed.filter(({ path }) => files.isStaged(path));
   for (let done = 0; done < staged.length; done += UPLOADS_AT_ONCE) {
     statement.progress('Storing blocks', done / staged.length);
@@ -139,54 +146,4 @@ export async function requireStored(store: Store, files: readonly HashedFile[], 
       'not_found',
       `${lead}: ${missing.path} is missing. VACUUM may have removed it.`,
     );
-}
-
-/** Makes the changes again on top of the commits that came first. That is a conflict unless both sides only added data. */
-async function rebase(
-  bundle: OpenBundle,
-  pending: PendingCommit,
-  statement: Statement,
-): Promise<PendingCommit> {
-  if (bundle.access === 'creating') {
-    const cure = 'Use CREATE … IF NOT EXISTS to add to it, or choose another path';
-    throw new FlightcaseError(
-      'conflict',
-      `Commit conflict: another writer has just created ${bundle.store.location}. ${cure}.`,
-    );
-  }
-  let { parent } = pending;
-  for await (const { commit: other, version } of bundle.log.after(parent)) {
-    const canFollow =
-      onlyAppends(other.changes.flatMap(({ operations }) => operations)) &&
-      pending.changes.every(({ redo }) => redo);
-    if (!canFollow) {
-      throw new FlightcaseError(
-        'conflict',
-        `Commit conflict: ${other.author} has committed version ${version.number} ('${other.message}') meanwhile, and only ` +
-          `commits that just add data can be combined. ${statement.session.howToStartOver}, and repeat the changes.`,
-      );
-    }
-    parent = version;
-  }
-  if (parent === pending.parent) {
-    throw new FlightcaseError(
-      'damaged',
-      `Version ${parent.number + 1} of ${bundle.store.location} can be neither written nor read.`,
-    );
-  }
-  const changes: DraftChange[] = [];
-  for (const { description, redo } of pending.changes) {
-    const transaction = await Transaction.start(statement, changes.at(-1)?.snapshot ?? parent.snapshot);
-    await redo?.(transaction).catch((cause: unknown) => {
-      if (!(cause instanceof FlightcaseError) || cause.code !== 'invalid') throw cause;
-      throw new FlightcaseError(
-        'conflict',
-        `Commit conflict with version ${parent.number}. ${cause.message}`,
-        { cause },
-      );
-    });
-    await finish(transaction);
-    if (transaction.operations.length > 0) changes.push({ ...transaction.toChange(description), redo });
-  }
-  return { parent, changes };
 }

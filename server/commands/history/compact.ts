@@ -3,6 +3,7 @@ import type { Block, Column } from '../../bundle/model.js';
 import { liveColumns, rowsIn } from '../../bundle/snapshot.js';
 import { writeBlock } from '../../change/new-block.js';
 import { heldType } from '../../change/reconcile.js';
+import { replayRewrites } from '../../change/replay-rewrites.js';
 import type { Transaction } from '../../change/transaction.js';
 import { converted, storedType } from '../../snapshot-sql/conversion.js';
 import { alikeRuns, type BlockPaths, blockTable, unionAll, valueName } from '../../snapshot-sql/scan-sql.js';
@@ -14,6 +15,7 @@ const DEFAULT_BLOCK_ROWS = 1_000_000;
 /** Merges neighbouring blocks for as long as they fit in one. The rows, their order and their origins stay. */
 export async function compact(transaction: Transaction): Promise<void> {
   const limit = transaction.bundle.configuration.quantity('compact_block_rows') ?? DEFAULT_BLOCK_ROWS;
+  transaction.redo = replayRewrites;
   let before = 0;
   let after = 0;
   for (const pack of transaction.snapshot.packs) {

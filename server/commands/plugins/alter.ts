@@ -8,7 +8,7 @@ import {
   withPluginsRenamed,
 } from '../../bundle/operations/plugins.js';
 import type { Snapshot } from '../../bundle/snapshot.js';
-import { change } from '../../change/change.js';
+import { changeOnce } from '../../change/change.js';
 import type { OpenBundle } from '../../change/open-bundle.js';
 import type { Statement } from '../../change/statement.js';
 import { newName } from '../../functions/names.js';
@@ -32,7 +32,7 @@ export function changeTemporaries(
 ): void {
   setTemporaryPlugins(bundle, make(temporaryPlugins(bundle)));
   // An edition never changes, so a new one is needed for SHOW and queries to see the new plug-ins.
-  bundle.update(bundle.changes);
+  bundle.update(bundle.statements);
 }
 
 /** The plug-in that a command means. Without TEMP that is the stored one, or the TEMP one if none is stored. */
@@ -69,11 +69,15 @@ export async function dropPlugin(command: Drop, statement: Statement): Promise<v
   const { choice, isTemporary } = chosen(command, bundle);
   if (isTemporary) return changeTemporaries(bundle, (known) => withoutPlugins(known, choice));
   const { role, name, platform } = choice;
-  await change(statement, `Drop the ${role} ${name}${platform ? ` for ${platform}` : ''}`, (transaction) => {
-    transaction.apply({ type: 'dropPlugin', ...choice });
-    if (!transaction.snapshot.plugins.some((plugin) => isChosen(plugin, { role, name })))
-      requireUnused(transaction.snapshot, choice, 'drop');
-  });
+  await changeOnce(
+    statement,
+    `Drop the ${role} ${name}${platform ? ` for ${platform}` : ''}`,
+    (transaction) => {
+      transaction.apply({ type: 'dropPlugin', ...choice });
+      if (!transaction.snapshot.plugins.some((plugin) => isChosen(plugin, { role, name })))
+        requireUnused(transaction.snapshot, choice, 'drop');
+    },
+  );
 }
 
 export async function renamePlugin(command: Rename, statement: Statement): Promise<void> {
@@ -89,7 +93,7 @@ export async function renamePlugin(command: Rename, statement: Statement): Promi
   // changes no source.
   if (isTemporary ? !isStored : role === 'function') requireUnused(snapshot, choice, 'rename');
   if (isTemporary) return changeTemporaries(bundle, (known) => withPluginsRenamed(known, choice, to));
-  await change(statement, `Rename the ${role} ${name} to ${to}`, (transaction) => {
+  await changeOnce(statement, `Rename the ${role} ${name} to ${to}`, (transaction) => {
     transaction.apply({ type: 'renamePlugin', role, name, to });
     const spellings = snapshot.sources
       .map(({ connector }) => connector)

@@ -10,7 +10,7 @@ import {
 import { functionsOf } from '../../../connectors/runtimes/runtime.js';
 import type { Signature } from '../../../connectors/runtimes/subprocess/replies.js';
 import { type Plugin, withoutPlugins } from '../../bundle/operations/plugins.js';
-import { change, requireWritable } from '../../change/change.js';
+import { changeOnce, requireWritable } from '../../change/change.js';
 import type { OpenBundle } from '../../change/open-bundle.js';
 import type { Statement } from '../../change/statement.js';
 import { validateDefinitions } from '../../change/validate.js';
@@ -57,7 +57,7 @@ export async function importPlugin(command: Import, statement: Statement): Promi
     if (isWildcard) statement.notice(`Imported ${what}.`);
     return;
   }
-  await change(statement, `Import ${what}`, async (transaction) => {
+  await changeOnce(statement, `Import ${what}`, async (transaction) => {
     for (const each of plugins) transaction.apply({ type: 'importPlugin', ...each });
     if (role === 'function') await explained(`Cannot import ${what}`, () => validateDefinitions(transaction));
     const kept = plugin.file

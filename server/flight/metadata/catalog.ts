@@ -22,10 +22,10 @@ export function tableTypes(): Flight {
 }
 
 export async function schemas(filter: Messages['CommandGetDbSchemas'], { client }: Context): Promise<Flight> {
-  const names = schemaNames(filter, client);
-  const rows = names.map((name) => ({ catalog_name: CATALOG, db_schema_name: name }));
-  // A replica of release 2f7eb82 lists the schemas that the ticket pins.
-  return { ...fixedFlight(SCHEMAS, rows), pins: await client.pins(names) };
+  // The ticket pins them too, since a replica of release 2f7eb82 lists the schemas that it pins.
+  const pins = await client.pins(schemaNames(filter, client));
+  const rows = pins.map(({ schema }) => ({ catalog_name: CATALOG, db_schema_name: schema }));
+  return { ...fixedFlight(SCHEMAS, rows), pins };
 }
 
 export async function tables(

@@ -20,6 +20,7 @@ interface Heat {
   usedAt: number;
   /** No load begins before this. */
   restsUntil: number;
+  isForgotten?: boolean;
 }
 
 interface HotRun extends Run {
@@ -79,6 +80,16 @@ export class HotTables {
     };
   }
 
+  /** Drops a bundle's tables, each when its last query has ended. */
+  forget(schema: string): void {
+    for (const [bundle, heat] of this.#heats) {
+      if (bundle.schema !== schema) continue;
+      this.#heats.delete(bundle);
+      heat.isForgotten = true;
+      this.#keepOnly(heat, []);
+    }
+  }
+
   async close(): Promise<void> {
     this.#closing.abort();
     await this.#working;
@@ -97,7 +108,7 @@ export class HotTables {
   async #loadNext(heat: Heat): Promise<boolean> {
     const { edition } = heat;
     const [recipe, runs] = [recipeOf(edition), nextLoad(runsOf(edition, heat.tables))];
-    if (!recipe || !runs) return false;
+    if (!recipe || !runs || heat.isForgotten) return false;
     const replaced = runs.flatMap(({ hot }) => hot ?? []);
     // A table takes about as much room as the blocks that it is made from.
     const expected = bytesOf(runs.flatMap<{ bytes: number }>(({ hot, blocks }) => hot ?? blocks));
@@ -109,7 +120,7 @@ export class HotTables {
       const table = new HotTable(this.database, this.scratch.newPath('.duckdb'), recipe, runs);
       await table.load(edition, runs, { room, signal: this.#closing.signal });
       heat.tables = [table, ...heat.tables];
-      this.#keepOnly(heat, runsOf(heat.edition, heat.tables));
+      this.#keepOnly(heat, heat.isForgotten ? [] : runsOf(heat.edition, heat.tables));
       // A commit has outdated it already. Resting keeps a bundle that changes all the time from hogging the processor.
       return heat.tables.includes(table) || this.#rest(heat, 3 * (performance.now() - startedAt));
     } catch (error) {

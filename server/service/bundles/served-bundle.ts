@@ -1,9 +1,7 @@
-import { FlightcaseError, messageOf } from '../../../connectors/error.js';
+import { type ErrorCode, FlightcaseError, messageOf } from '../../../connectors/error.js';
 import { LocalStore } from '../../../connectors/stores/local.js';
-import { sha256 } from '../../bundle/commit.js';
 import { Log } from '../../bundle/log.js';
-import type { Version } from '../../bundle/version.js';
-import { logPath } from '../../bundle/version.js';
+import { NO_VERSION, type Version } from '../../bundle/version.js';
 import type { Configuration } from '../../config/configuration.js';
 import { info, type NoticeSink, warning } from '../../config/notice.js';
 import type { BlockFiles } from '../../edition/block-files.js';
@@ -22,6 +20,14 @@ export interface Opened {
   configuration: Configuration;
   /** `fixed` was opened at a version. `temporary` was made from data files, and differs from server to server. */
   kind: 'following' | 'fixed' | 'temporary';
+}
+
+export interface BundleEvents {
+  notice: NoticeSink;
+  /** Its newest edition is another. */
+  onMove(): void;
+  /** It has been deleted, or another bundle has taken its place. */
+  onReplace(schema: string): void;
 }
 
 /** How old an answer may be, and how long a query waits for a slow store to give a newer one. */
@@ -48,6 +54,11 @@ export class ServedBundle implements BundleHandle {
   #lookedAt = performance.now();
   #look: { done: Promise<void>; orOverdue: Promise<void> } | undefined;
   #lastFailure = '';
+  /** Why it is not served: it is gone, or has a commit that is too new. */
+  #stop: FlightcaseError | undefined;
+  /** A statement that was prepared on a bundle which has been replaced goes on with the new one, though that be shorter. */
+  #highestReplaced = 0;
+  readonly #fixedAt: number | undefined;
   #askedAt = 0;
   #watch: NodeJS.Timeout | undefined;
 
@@ -56,11 +67,12 @@ export class ServedBundle implements BundleHandle {
     scratch: Scratch,
     /** The engine that reads files which the bundle refers to in place. */
     readonly reader: () => Promise<Database>,
-    private readonly events: { notice: NoticeSink; onMove(): void },
+    private readonly events: BundleEvents,
   ) {
     this.schema = opened.schema;
     this.log = opened.log;
     this.kind = opened.kind;
+    this.#fixedAt = opened.kind === 'fixed' ? opened.version.number : undefined;
     this.configuration = opened.configuration;
     this.files = new ServedFiles(opened.log.store, scratch, this);
     this.configuration.useSaved(opened.version.snapshot.settings);
@@ -72,13 +84,14 @@ export class ServedBundle implements BundleHandle {
     return this.#edition;
   }
 
-  /** The edition for a new query, which is no older than `floor`. Nearly always there is nothing to wait for. */
+  /** The edition for a new query, which is no older than `floor`. Nearly always there is nothing to wait for. Throws if it is not served. */
   current(floor?: Pin): Edition | Promise<Edition> {
     this.#askedAt = performance.now();
     if (this.log.store instanceof LocalStore) this.#watch ??= this.#startWatch();
-    if (floor && floor.version > this.#edition.version.number) return this.#reach(floor);
+    if (floor && floor.version > Math.max(this.#edition.version.number, this.#highestReplaced))
+      return this.#reach(floor);
     const look = this.#askedAt - this.#lookedAt > FRESH_MS ? this.#startLook() : undefined;
-    return look ? look.orOverdue.then(() => this.#edition) : this.#edition;
+    return look ? look.orOverdue.then(() => this.#served()) : this.#served();
   }
 
   async close(): Promise<void> {
@@ -93,7 +106,12 @@ export class ServedBundle implements BundleHandle {
     await this.#startLook()?.done;
   }
 
+  get isServed(): boolean {
+    return this.#stop === undefined;
+  }
+
   requireChangeable(): void {
+    this.#served();
     if (this.kind === 'following') return;
     const how = this.kind === 'fixed' ? 'at a fixed version' : 'from data files';
     throw new FlightcaseError('denied', `${this.schema} is served ${how}, so it cannot be changed.`);
@@ -108,6 +126,7 @@ export class ServedBundle implements BundleHandle {
   async pinned({ version, hash, isDraft }: Pin): Promise<Edition> {
     if (isDraft) return this.#draftWith(hash);
     if (version > this.#edition.version.number) await this.refresh();
+    this.#served();
     const isIt = (edition: Edition): boolean =>
       edition.version.number === version && this.pin(edition).hash === hash;
     const known = [this.#edition, ...this.#earlier].find(isIt);
@@ -129,16 +148,18 @@ export class ServedBundle implements BundleHandle {
   }
 
   async #reach(floor: Pin): Promise<Edition> {
-    // This reads the store. It also finds a version of a bundle that another, with fewer versions, has since replaced.
-    await this.pinned(floor).catch((cause: unknown) => {
-      if (this.#edition.version.number >= floor.version) return;
-      throw new FlightcaseError(
-        'not_found',
-        `This server cannot reach version ${floor.version} of ${this.schema}, which the statement was prepared on. ` +
-          'Prepare it again.',
-        { cause },
-      );
-    });
+    await this.refresh();
+    const edition = this.#served();
+    if (floor.version <= Math.max(edition.version.number, this.#highestReplaced)) return edition;
+    throw new FlightcaseError(
+      'not_found',
+      `This server cannot reach version ${floor.version} of ${this.schema}, which the statement was prepared on. ` +
+        'Prepare it again.',
+    );
+  }
+
+  #served(): Edition {
+    if (this.#stop) throw this.#stop;
     return this.#edition;
   }
 
@@ -157,7 +178,7 @@ export class ServedBundle implements BundleHandle {
   }
 
   #startLook(): { done: Promise<void>; orOverdue: Promise<void> } | undefined {
-    if (this.#look || this.kind !== 'following') return this.#look;
+    if (this.#look || this.kind === 'temporary') return this.#look;
     const startedAt = performance.now();
     const done = this.#catchUp().then(() => {
       this.#lookedAt = startedAt;
@@ -171,34 +192,71 @@ export class ServedBundle implements BundleHandle {
     return this.#look;
   }
 
-  /** Never fails: whatever is wrong with the store, the last good version is still served. */
+  /** Never fails. While the store is out of reach or a commit is damaged, the last good version is still served. */
   async #catchUp(): Promise<void> {
     let { version } = this.#edition;
+    let failure: unknown;
     try {
-      const content = await this.log.store.read(logPath(version.number));
-      if (content && sha256(content) === version.hash) {
-        for await (const next of this.log.after(version)) version = next.version;
+      if (version.number > 0 && (await this.log.holds(version))) {
+        if (this.kind === 'following')
+          for await (const next of this.log.after(version)) version = next.version;
       } else {
-        // Another bundle has taken this one's place, so nothing that the log remembers holds.
         const log = new Log(this.log.store);
-        version = await log.open();
+        version = await log.open(this.#fixedAt).catch((error: unknown) => {
+          if (!hasCode(error, 'not_found') && !hasCode(error, 'unsupported')) throw error;
+          failure = error;
+          return NO_VERSION;
+        });
         this.log = log;
+        this.#forgetEditions();
       }
-      this.#lastFailure = '';
     } catch (error) {
-      const failure = messageOf(error);
-      if (failure !== this.#lastFailure)
-        this.events.notice(warning(`${this.schema} stays at version ${version.number}. ${failure}`));
-      this.#lastFailure = failure;
+      failure = error;
     }
     if (version.hash !== this.#edition.version.hash) this.#moveTo(version);
+    this.#noteFailure(failure);
+  }
+
+  /** Another bundle has taken this one's place, or none has, so nothing that was read of it holds. */
+  #forgetEditions(): void {
+    const { version } = this.#edition;
+    if (version.number === 0) return;
+    this.#highestReplaced = Math.max(this.#highestReplaced, version.number);
+    this.#earlier.length = 0;
+    this.#edition = new Edition(this, NO_VERSION);
+    this.events.onMove();
+    this.events.onReplace(this.schema);
+  }
+
+  #noteFailure(failure: unknown): void {
+    const { version } = this.#edition;
+    const why = failure === undefined ? '' : messageOf(failure);
+    // To go on with an older version would hide the commits that this release cannot read.
+    if (hasCode(failure, 'unsupported'))
+      this.#stop = new FlightcaseError('unsupported', `${this.schema} is not served. ${why}`);
+    else if (version.number === 0)
+      this.#stop = new FlightcaseError(
+        'not_found',
+        `${this.schema} is not served, since it is no longer at its place.`,
+      );
+    else if (failure === undefined) this.#stop = undefined;
+    if (why !== '' && why !== this.#lastFailure) {
+      const state = this.#stop ? 'is not served' : `stays at version ${version.number}`;
+      this.events.notice(warning(`${this.schema} ${state}. ${why}`));
+    }
+    this.#lastFailure = why;
   }
 
   #moveTo(version: Version): void {
-    if (this.#earlier.push(this.#edition) > REMEMBERED_EDITIONS) this.#earlier.shift();
+    if (this.#edition.version.number > 0) this.#earlier.push(this.#edition);
+    if (this.#earlier.length > REMEMBERED_EDITIONS) this.#earlier.shift();
     this.configuration.useSaved(version.snapshot.settings);
     this.#edition = new Edition(this, version);
     this.events.onMove();
     this.events.notice(info(`Serving version ${version.number} of ${this.schema}.`));
   }
+}
+
+function hasCode(error: unknown, code: ErrorCode): boolean {
+  return error instanceof FlightcaseError && error.code === code;
 }

@@ -11,16 +11,13 @@ import { Session } from '../../session/session.js';
 import { foldName } from '../../sql/name.js';
 import { DraftEdition } from './draft-edition.js';
 import { type Location, openBundle, openData } from './locations.js';
-import { ServedBundle } from './served-bundle.js';
+import { type BundleEvents, ServedBundle } from './served-bundle.js';
 
-export interface ServedBundlesOptions {
+export interface ServedBundlesOptions extends BundleEvents {
   configuration: Configuration;
   executor: Executor;
   /** Serves this version of each, and no later one. */
   at?: number;
-  notice: NoticeSink;
-  /** Called when a bundle has moved to another version. */
-  onMove(): void;
 }
 
 /** The bundles of one server, and where they lie. */
@@ -36,13 +33,13 @@ export class ServedBundles {
   constructor(private readonly options: ServedBundlesOptions) {}
 
   async add(location: Location): Promise<void> {
-    const { configuration, at, notice, onMove } = this.options;
+    const { configuration, at, notice } = this.options;
     const session = location.isData ? this.#newSession(notice) : undefined;
     if (session) this.#sessions.push(session);
     const opened = session
       ? await openData(location, session)
       : await openBundle(location, configuration.copy(), at);
-    const bundle = new ServedBundle(opened, this.scratch, () => this.#openReader(), { notice, onMove });
+    const bundle = new ServedBundle(opened, this.scratch, () => this.#openReader(), this.options);
     this.all.push(bundle);
     this.#bySchema.set(foldName(bundle.schema), bundle);
   }

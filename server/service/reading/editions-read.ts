@@ -7,12 +7,30 @@ import type { ServedBundle } from '../bundles/served-bundle.js';
 import type { VisibleBundles } from '../bundles/visible-bundles.js';
 import { hasFunction } from './repeatable.js';
 
-/** `editionOf` chooses which edition of a bundle the query gets. */
+/** Chooses which edition of a bundle a query gets. */
+export type Chooser = (bundle: ServedBundle) => Edition | Promise<Edition>;
+
+/** For a listing, which a bundle that is not served must not spoil. */
+export async function servedEditions(
+  bundles: readonly ServedBundle[],
+  editionOf: Chooser,
+): Promise<Edition[]> {
+  const editions = bundles.map(async (bundle) => {
+    try {
+      return [await editionOf(bundle)];
+    } catch (error) {
+      if (bundle.isServed) throw error;
+      return [];
+    }
+  });
+  return (await Promise.all(editions)).flat();
+}
+
 export async function editionsRead(
   { tables, readsCatalog, pluginCalls }: GatedQuery,
   visible: VisibleBundles,
   defaultSchema: string | undefined,
-  editionOf: (bundle: ServedBundle) => Edition | Promise<Edition>,
+  editionOf: Chooser,
 ): Promise<Edition[]> {
   const named = new Set<ServedBundle>();
   for (const { written, schema = defaultSchema ?? '' } of tables) {
@@ -20,7 +38,7 @@ export async function editionsRead(
     if (!bundle) throw unknownTable(written, visible.schemas);
     named.add(bundle);
   }
-  if (readsCatalog) return Promise.all(visible.all.map(editionOf));
+  if (readsCatalog) return servedEditions(visible.all, editionOf);
   const editions = await Promise.all([...named].map(editionOf));
 
   // A plug-in function is looked for in the bundles that are named, then in the default one, then in the others.
@@ -32,7 +50,8 @@ export async function editionsRead(
     // What works as a method of the engine's is worth no look at a bundle that is not known to have such a function.
     const mayHave = ({ name, mayBeMethod }: GatedQuery['pluginCalls'][number]): boolean =>
       !mayBeMethod || hasFunction(bundle.newest, name);
-    if (pluginCalls.filter(isMissing).some(mayHave)) editions.push(await editionOf(bundle));
+    if (pluginCalls.filter(isMissing).some(mayHave))
+      editions.push(...(await servedEditions([bundle], editionOf)));
   }
   return editions;
 }

@@ -51,8 +51,8 @@ export class Draft {
 
   /** Begins at the bundle's newest version. */
   static async open(served: ServedBundle, author: string, options: DraftOptions): Promise<Draft> {
-    served.requireChangeable();
     await served.refresh();
+    served.requireChangeable();
     const session = await options.bundles.extend(served);
     const inPlace = allBlocks(served.newest.snapshot)
       .flatMap((block) => (block.inPlace ? block.origins : []))

@@ -32,8 +32,8 @@ export function receive(upload: Upload, writer: Writer, spool: Spool, request: R
     const destination = { table, ifMissing, ifPresent };
     // What is sure to be refused need not be sent first.
     transaction.requireFree(served);
-    served.requireChangeable();
     if (!transaction.draft) await served.refresh();
+    served.requireChangeable();
     packOf((transaction.draft?.edition ?? served.newest).snapshot, destination);
 
     const path = spool.scratch.newPath('.arrows');
