@@ -78,3 +78,12 @@ export function tagsAfter(
     ];
   }, tags);
 }
+
+/** The same for operations that are still to be committed after `parent`. */
+export function pendingTags(
+  tags: readonly Tag[],
+  operations: readonly Operation[],
+  parent: { number: number },
+): readonly Tag[] {
+  return tagsAfter(tags, operations, { version: parent.number + 1, author: '', timestamp: '' });
+}

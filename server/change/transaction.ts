@@ -4,7 +4,7 @@
 import type { Row } from '../arrow/values.js';
 import { requireStorable } from '../bundle/commit.js';
 import type { Tag } from '../bundle/operations/tags.js';
-import { applyOperation, type Operation, tagsAfter } from '../bundle/replay.js';
+import { applyOperation, type Operation, pendingTags } from '../bundle/replay.js';
 import type { Snapshot } from '../bundle/snapshot.js';
 import type { PendingChange } from '../edition/edition.js';
 import type { ResultColumn } from '../engine/statement.js';
@@ -43,13 +43,20 @@ export class Transaction {
     readonly statement: Statement,
     readonly sandbox: Sandbox,
     public snapshot: Snapshot,
+    private readonly firstTags: readonly Tag[],
   ) {}
 
   /** Starts from the open bundle with its uncommitted changes, or from another snapshot of it. */
-  static async start(statement: Statement, snapshot?: Snapshot): Promise<Transaction> {
+  static async start(statement: Statement, snapshot?: Snapshot, tags?: readonly Tag[]): Promise<Transaction> {
     const { bundle } = statement.session;
     const { sandbox } = await bundle.queries();
-    const transaction = new Transaction(bundle, statement, sandbox, snapshot ?? bundle.edition.snapshot);
+    const transaction = new Transaction(
+      bundle,
+      statement,
+      sandbox,
+      snapshot ?? bundle.edition.snapshot,
+      tags ?? bundle.edition.tags,
+    );
     await transaction.admitStoredSql(transaction.snapshot);
     return transaction;
   }
@@ -71,10 +78,9 @@ export class Transaction {
     return this.snapshot.nextId;
   }
 
-  /** The edition's tags, with what this transaction has done to them. */
+  /** The tags that it began with, after its own operations. */
   get tags(): readonly Tag[] {
-    const { tags, version } = this.bundle.edition;
-    return tagsAfter(tags, this.operations, { version: version.number + 1, author: '', timestamp: '' });
+    return pendingTags(this.firstTags, this.operations, this.bundle.edition.version);
   }
 
   progress(label: string, fraction: number): void {

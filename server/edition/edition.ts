@@ -3,7 +3,7 @@ import type { Change } from '../bundle/commit.js';
 import { readHistory } from '../bundle/history.js';
 import type { Log } from '../bundle/log.js';
 import type { Tag } from '../bundle/operations/tags.js';
-import { tagsAfter } from '../bundle/replay.js';
+import { pendingTags } from '../bundle/replay.js';
 import type { Snapshot } from '../bundle/snapshot.js';
 import type { HistoryEntry, Version } from '../bundle/version.js';
 import type { Configuration } from '../config/configuration.js';
@@ -56,11 +56,7 @@ export class Edition {
   /** Those that are not committed yet have no author and no time, and may name the version that their commit will make. */
   get tags(): readonly Tag[] {
     const operations = this.changes.flatMap((change) => change.operations);
-    return tagsAfter(this.version.tags, operations, {
-      version: this.version.number + 1,
-      author: '',
-      timestamp: '',
-    });
+    return pendingTags(this.version.tags, operations, this.version);
   }
 
   /** The commits up to its version, oldest first. */

@@ -6,7 +6,7 @@
 import { FlightcaseError } from '../../../connectors/error.js';
 import type { Commit } from '../../bundle/commit.js';
 import { type Footprint, footprintOf, partInCommon } from '../../bundle/footprint.js';
-import { tagsAfter } from '../../bundle/replay.js';
+import { pendingTags } from '../../bundle/replay.js';
 import { allBlocks, type Snapshot } from '../../bundle/snapshot.js';
 import type { Version } from '../../bundle/version.js';
 import { finish } from '../../change/change.js';
@@ -122,7 +122,7 @@ async function redone(
     await finish(again);
     const { operations } = again;
     ({ snapshot } = again);
-    tags = tagsAfter(tags, operations, { version: parent.number + 1, author: '', timestamp: '' });
+    tags = pendingTags(tags, operations, parent);
     if (operations.length > 0 || old.hasReadRows) statements.push({ ...old, operations, snapshot });
     before = old.snapshot;
   }
