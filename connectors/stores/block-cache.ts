@@ -4,9 +4,9 @@ import { dirname, join } from 'node:path';
 import { FlightcaseError, systemCode } from '../error.js';
 import { hashFile } from '../file-hash.js';
 import { CacheFolder, isSealed, linkIfSealed, seal } from './cache-folder.js';
+import { diskFailure, isUnsupported, sync } from './disk.js';
 import { gate } from './gate.js';
 import { inParallel } from './in-parallel.js';
-import { diskFailure, sync } from './local.js';
 import { inside } from './path.js';
 import { type Pin, Pins } from './pins.js';
 import type { HashedFile } from './store.js';
@@ -117,7 +117,7 @@ export class BlockCache {
       await fs.link(temporary, this.#entry(origin, file));
     } catch (error) {
       if (systemCode(error) === 'EEXIST') return;
-      throw error;
+      throw linkFailure(error, this.folder.files);
     }
     const { size } = await fs.stat(temporary);
     if (this.#bytes !== undefined) this.#bytes += size;
@@ -157,11 +157,20 @@ async function linkIfSound(
     await fs.link(entry, temporary);
   } catch (error) {
     if (systemCode(error) === 'ENOENT') return false;
-    throw error;
+    // The name is new, so it exists only where NFS has sent the request twice.
+    if (systemCode(error) !== 'EEXIST') throw linkFailure(error, dirname(entry));
   }
   if (isSealed(temporary, hash) || (await hashFile(temporary, signal)) === hash) return true;
   await Promise.all([entry, temporary].map((path) => fs.rm(path, { force: true })));
   return false;
+}
+
+function linkFailure(cause: unknown, folder: string): unknown {
+  if (!isUnsupported(cause)) return cause;
+  const problem = `The block cache ${folder} is on a file system without hard links, which it needs`;
+  return new FlightcaseError('unsupported', `${problem}. Set FLIGHTCASE_HOME to a folder on another disk.`, {
+    cause,
+  });
 }
 
 function digest(text: string): string {

@@ -2,8 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import * as fs from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import { FlightcaseError, messageOf, systemCode } from '../error.js';
+import { systemCode } from '../error.js';
 import { hashFile } from '../file-hash.js';
+import { copyContent, diskFailure, makeFolder, sync, syncFolder } from './disk.js';
+import { nameIfAbsent } from './exclusive-name.js';
 import { inside } from './path.js';
 import type { Entry, HashedFile, TableStore } from './store.js';
 
@@ -47,7 +49,11 @@ export class LocalStore implements TableStore {
   }
 
   createIfAbsent(path: string, content: Uint8Array): Promise<boolean> {
-    return this.#place(path, (temporary) => fs.writeFile(temporary, content), linkIfAbsent);
+    return this.#place(
+      path,
+      (temporary) => fs.writeFile(temporary, content),
+      (temporary, target) => nameIfAbsent(temporary, target, content),
+    );
   }
 
   async write(path: string, content: Uint8Array): Promise<void> {
@@ -71,7 +77,7 @@ export class LocalStore implements TableStore {
 
   async upload(path: string, localPath: string): Promise<void> {
     const fill = async (temporary: string): Promise<void> => {
-      const copy = (): Promise<void> => fs.copyFile(localPath, temporary, fs.constants.COPYFILE_FICLONE);
+      const copy = (): Promise<void> => copyContent(localPath, temporary);
       // A file with other links may be the block cache's, which takes every link for a use.
       await ((await fs.stat(localPath)).nlink > 1 ? copy() : fs.link(localPath, temporary).catch(copy));
     };
@@ -80,8 +86,7 @@ export class LocalStore implements TableStore {
   }
 
   async download(path: string, localPath: string): Promise<boolean> {
-    const copy = (file: string): Promise<boolean> =>
-      fs.copyFile(file, localPath, fs.constants.COPYFILE_FICLONE).then(() => true);
+    const copy = (file: string): Promise<boolean> => copyContent(file, localPath).then(() => true);
     return (await this.#ifPresent(path, copy)) ?? false;
   }
 
@@ -132,47 +137,4 @@ export class LocalStore implements TableStore {
       throw diskFailure(verb, file, error);
     }
   }
-}
-
-async function linkIfAbsent(temporary: string, target: string): Promise<boolean> {
-  try {
-    await fs.link(temporary, target);
-    return true;
-  } catch (error) {
-    if (systemCode(error) === 'EEXIST') return false;
-    throw error;
-  }
-}
-
-/** Creates a folder and makes its name, and those of its new parents, durable. */
-async function makeFolder(path: string): Promise<void> {
-  const first = await fs.mkdir(path, { recursive: true });
-  if (first === undefined) return;
-  for (let made = path; made.length >= first.length; made = dirname(made)) await syncFolder(dirname(made));
-}
-
-async function syncFolder(path: string): Promise<void> {
-  if (process.platform !== 'win32') await sync(path, 'r');
-}
-
-export async function sync(path: string, flags: string): Promise<void> {
-  const handle = await fs.open(path, flags);
-  try {
-    await handle.sync();
-  } finally {
-    await handle.close();
-  }
-}
-
-const CAUSES: Readonly<Record<string, string>> = {
-  ENOSPC: 'the disk is full. Free some space and try again',
-  EDQUOT: 'the disk quota is used up. Free some space and try again',
-  EACCES: 'permission is denied',
-  EROFS: 'the file system is read-only',
-  ENOTDIR: 'a part of that path is a file, not a folder',
-};
-
-export function diskFailure(verb: string, path: string, cause: unknown): FlightcaseError {
-  const reason = CAUSES[systemCode(cause) ?? ''] ?? messageOf(cause);
-  return new FlightcaseError('unavailable', `Cannot ${verb} ${path}: ${reason}.`, { cause });
 }
