@@ -6,6 +6,7 @@ export type { Row, Value } from './arrow/values.js';
 export type { Tag } from './bundle/operations/tags.js';
 export type { HistoryEntry } from './bundle/version.js';
 export type { CheckReport, CheckResult } from './checks/result.js';
+export type { BackupResult } from './commands/history/backup.js';
 export type { FetchMode } from './language/commands/sources.js';
 export type { Bundle, BundleColumn, Chain } from './library/bundle.js';
 export type * from './library/former-names.js';

@@ -74,10 +74,6 @@ export class BucketStore extends CachedStore implements TableStore {
     return this.#use((bucket) => bucket.upload(this.#key(path), localPath, signal));
   }
 
-  async download(path: string, localPath: string, signal?: AbortSignal): Promise<boolean> {
-    return (await this.fetch(path, localPath, signal)) !== undefined;
-  }
-
   remove(path: string): Promise<void> {
     return this.#use((bucket) => bucket.delete(this.#key(path)));
   }

@@ -25,6 +25,10 @@ export abstract class CachedStore implements Origin {
 
   abstract fetch(path: string, localPath: string, signal?: AbortSignal): Promise<string | undefined>;
 
+  async download(path: string, localPath: string, signal?: AbortSignal): Promise<boolean> {
+    return (await this.fetch(path, localPath, signal)) !== undefined;
+  }
+
   async hold(files: readonly HashedFile[], signal?: AbortSignal): Promise<() => void> {
     this.readCacheLimit();
     return this.cache.hold(this, files, signal);

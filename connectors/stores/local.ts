@@ -87,7 +87,7 @@ export class LocalStore implements TableStore {
 
   async download(path: string, localPath: string): Promise<boolean> {
     const copy = (file: string): Promise<boolean> => copyContent(file, localPath).then(() => true);
-    return (await this.#ifPresent(path, copy)) ?? false;
+    return (await this.#ifPresent(path, copy, 'copy')) ?? false;
   }
 
   async remove(path: string): Promise<void> {

@@ -22,6 +22,11 @@ export function openTableStore(location: string, settings: Settings): Promise<Ta
   return openWritable(location, settings, 'An exported table', 's3://, gs:// or az://');
 }
 
+/** The store for the path or URL of a backup that is to be written. */
+export function openBackupStore(location: string, settings: Settings): Promise<TableStore> {
+  return openWritable(location, settings, 'A backup', 's3://, gs:// or az://');
+}
+
 async function openWritable(
   location: string,
   settings: Settings,

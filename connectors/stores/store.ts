@@ -30,6 +30,8 @@ export interface Store {
   write(path: string, content: Uint8Array): Promise<void>;
   /** Stores a local file, whole and durable, under a path that names its content. */
   publish(file: HashedFile, localPath: string, signal?: AbortSignal): Promise<void>;
+  /** Copies a file to this machine, past any cache. False when there is none. */
+  download(path: string, localPath: string, signal?: AbortSignal): Promise<boolean>;
   /** Removes a file, if it exists. */
   remove(path: string): Promise<void>;
   /** Makes files readable below `localFolder` until the returned function is called. */
@@ -44,6 +46,4 @@ export interface TableStore extends Store {
   walk(): AsyncIterable<string>;
   /** Stores a local file, whole and durable. */
   upload(path: string, localPath: string, signal?: AbortSignal): Promise<void>;
-  /** Copies a file to this machine. False when there is none. */
-  download(path: string, localPath: string, signal?: AbortSignal): Promise<boolean>;
 }

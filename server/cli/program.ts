@@ -36,6 +36,14 @@ addCommonOptions(program.command('sql'))
 defineCheck(addCommonOptions(program.command('check')));
 defineMcp(addCommonOptions(program.command('mcp')));
 
+addCommonOptions(program.command('backup'))
+  .description('copy a bundle with its history; run again, it copies only what is new')
+  .argument('<bundle>', 'its path or URL')
+  .argument('<destination>', 'a folder, or an s3://, gs:// or az:// URL')
+  .action(async (bundle, destination, options) =>
+    (await import('./backup.js')).runBackup(bundle, destination, options),
+  );
+
 addCommonOptions(program.command('new-connector'))
   .description('write a plug-in project that is ready to build')
   .argument('<language>', 'typescript, python, go, rust or java')

@@ -4,6 +4,7 @@ import type { Tag } from '../bundle/operations/tags.js';
 import { visibleColumns } from '../bundle/snapshot.js';
 import type { HistoryEntry } from '../bundle/version.js';
 import type { CheckReport } from '../checks/result.js';
+import type { BackupResult } from '../commands/history/backup.js';
 import type { Edition } from '../edition/edition.js';
 import type { FetchMode } from '../language/commands/sources.js';
 import type { FetchResults } from '../sources/results.js';
@@ -439,6 +440,14 @@ export class Bundle {
   /** Removes, at once and for good, the files that no version needs, or none of the last `keep`. */
   vacuum({ keep, ...options }: { keep?: number } & CallOptions = {}): Chain {
     return this.#calls.run({ type: 'vacuum', keep }, options);
+  }
+
+  /** Copies all that is committed, with its history and tags, to a folder or a bucket. Run again, it copies only what is new. */
+  backup(destination: string, options?: CallOptions): Promise<BackupResult> {
+    return this.#calls.perform(async (statement) => {
+      const { backUpOpenBundle } = await import('../commands/history/backup.js');
+      return backUpOpenBundle(destination, statement);
+    }, options);
   }
 
   exportData(path: string, { query, ...options }: ExportOptions = {}): Chain {

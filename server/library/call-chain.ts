@@ -2,7 +2,7 @@
 // the same session that remembers that call. A call made on it is skipped if the remembered one has failed.
 import { FlightcaseError } from '../../connectors/error.js';
 import type { Row } from '../arrow/values.js';
-import type { Outcome } from '../change/statement.js';
+import type { Outcome, Statement } from '../change/statement.js';
 import { findHandler } from '../commands/find-handler.js';
 import type { Rows } from '../executor/cursor.js';
 import { type Command, parseCommand, parseScript } from '../language/parser.js';
@@ -50,6 +50,15 @@ export class CallChain<Handle extends object> {
   /** The same for its `Outcome.report`. The caller vouches for the shape `T`. */
   report<T>(command: Command, options?: CallOptions): Promise<T> {
     return this.#ask(command, options, async ({ report }) => report as T);
+  }
+
+  /** Runs work that no statement stands for, which ends the chain. */
+  perform<T>(work: (statement: Statement) => Promise<T>, options?: CallOptions): Promise<T> {
+    return this.#enqueue(async () => {
+      const { session } = this.queue;
+      if (!session.isOpen) throw new FlightcaseError('usage', 'The bundle has been closed. Open it again.');
+      return work(session.statement({ signal: options?.signal ?? this.from?.signal }));
+    });
   }
 
   /** Lets the chain go on after a call whose result is given to whoever awaits it. */

@@ -15,6 +15,7 @@ const SALES = {
 
 export const GIVENS: Record<string, Given> = {
   'README.md': { files: { 'seattle-weather.csv': 'date,weather\n2012-01-01,drizzle\n2012-01-02,rain\n' } },
+  'docs/backup.md': SALES,
   'docs/checks.md': { ...SALES, bundle: 'sales' },
   'docs/clients.md': SALES,
   'docs/files.md': {

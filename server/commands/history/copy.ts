@@ -1,6 +1,4 @@
-import { copyFile, rm } from 'node:fs/promises';
 import { FlightcaseError } from '../../../connectors/error.js';
-import { hashFile } from '../../../connectors/file-hash.js';
 import type { Settings } from '../../../connectors/settings.js';
 import { openStore } from '../../../connectors/stores/open-store.js';
 import type { Store } from '../../../connectors/stores/store.js';
@@ -8,11 +6,11 @@ import { keepCheckpoint } from '../../bundle/checkpoint.js';
 import { withLease } from '../../bundle/lease.js';
 import { Log } from '../../bundle/log.js';
 import { filesOf } from '../../bundle/snapshot.js';
-import { logPath } from '../../bundle/version.js';
-import { filesOfVersions } from '../../bundle/version-files.js';
+import { NO_VERSION } from '../../bundle/version.js';
 import type { OpenBundle } from '../../change/open-bundle.js';
 import type { Statement } from '../../change/statement.js';
-import { missingFiles, requireStored } from './commit.js';
+import { requireStored } from './commit.js';
+import { copyCommits, copyFiles, lostError, type Route, readSpan } from './transfer.js';
 
 export function existsError(store: Store): FlightcaseError {
   return new FlightcaseError(
@@ -30,36 +28,24 @@ export async function newLog(location: string, settings: Settings): Promise<Log>
 
 /** Copies a bundle up to its open version, with all of its history that VACUUM has left. */
 export async function copyHistory(
-  bundle: OpenBundle,
+  { log, store, edition, scratch }: OpenBundle,
   target: Store,
   { signal, progress }: Statement,
 ): Promise<void> {
-  const { log, store, edition, scratch } = bundle;
-  await requireStored(store, filesOf(edition.snapshot), 'The bundle cannot be copied');
-  const needed = await filesOfVersions(log, 1, edition.version.number);
-  for (const { path } of await missingFiles(store, [...needed.values()])) needed.delete(path);
+  const { version } = edition;
+  const current = filesOf(version.snapshot);
+  await requireStored(store, current, 'The bundle cannot be copied');
+  const span = await readSpan(log, NO_VERSION, version, signal);
+  const route: Route = { source: log, target, scratch, signal, progress };
 
   async function copy(): Promise<void> {
-    for (const [done, file] of [...needed.values()].entries()) {
-      progress('Copying blocks', done / needed.size);
-      const release = await bundle.files.holdFiles([file], signal);
-      // A local store may hard-link the file that it is given, so it gets a copy. Otherwise damage to one bundle
-      // would reach the other.
-      const twin = scratch.newPath();
-      await copyFile(bundle.files.localPath(file.path), twin).finally(release);
-      if ((await hashFile(twin, signal)) !== file.hash) {
-        throw new FlightcaseError(
-          'damaged',
-          `The bundle cannot be copied: ${file.path} has changed. Put back a good copy of it.`,
-        );
-      }
-      await target.publish(file, twin, signal).finally(() => rm(twin));
-    }
-    for (let number = 1; number <= edition.version.number; number++) {
-      const content = (await store.read(logPath(number))) ?? new Uint8Array();
-      if (!(await target.createIfAbsent(logPath(number), content))) throw existsError(target);
-    }
-    if (edition.version.number > 1) await keepCheckpoint(target, edition.version, Number.POSITIVE_INFINITY);
+    const { gone } = await copyFiles(route, [...span.files.values()], (...file) => target.publish(...file));
+    const lost = current.find(({ path }) => gone.has(path));
+    if (lost) throw lostError(lost);
+    await copyCommits(route, span, () => {
+      throw existsError(target);
+    });
+    if (version.number > 1) await keepCheckpoint(target, version, Number.POSITIVE_INFINITY);
   }
   await withLease(target, 'commit', copy, signal);
 }
