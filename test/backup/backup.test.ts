@@ -192,3 +192,25 @@ test('files that are referred to in place are not copied, and each run warns of 
   expect(notices.filter((line) => /refers to 1 file in place.*c\.csv/.test(line))).toHaveLength(2);
   expect(await idsIn('copy')).toEqual([4]);
 });
+
+test('tags are copied, with the files of their versions even if the backup was vacuumed', async () => {
+  const { bundle, run } = await newBundle(FILES, START);
+  await bundle.backup('copy');
+  await reopen('EXTEND; VACUUM KEEP 1 VERSIONS', 'copy');
+  await run("CREATE TAG first AT VERSION 1; COMMIT 'Tag'");
+  expect(await bundle.backup('copy')).toMatchObject({ version: 3, files: 1 });
+  expect(await (await reopen('', 'copy')).run('SHOW TAGS')).toEqual(await run('SHOW TAGS'));
+  expect(await idsIn('copy', 1)).toEqual([1, 2]);
+});
+
+test('a tagged version that has lost a file is named in a warning', async () => {
+  const { bundle, run, notices } = await newBundle(
+    FILES,
+    `${START}; CREATE TAG first AT VERSION 1; COMMIT 'Tag'`,
+  );
+  const current = (await run('SHOW BLOCKS')).map(({ block }) => block);
+  for (const name of fs.readdirSync('b/blocks'))
+    if (!current.includes(`blocks/${name}`)) fs.rmSync(`b/blocks/${name}`);
+  await bundle.backup('copy');
+  expect(notices.join()).toContain('lacks files of the version tagged first');
+});
