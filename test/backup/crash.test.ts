@@ -6,8 +6,8 @@ import { Log } from '../../server/bundle/log.js';
 import { filesOf } from '../../server/bundle/snapshot.js';
 import { NO_VERSION } from '../../server/bundle/version.js';
 import { interceptWrites } from '../bundle/storage-steps.js';
-import { withoutLinks } from '../connectors/stores/file-systems.js';
-import { newBundle } from '../support/bundle.js';
+import { replaceCall, withoutLinks } from '../connectors/stores/file-systems.js';
+import { newBundle, reopen } from '../support/bundle.js';
 
 type Write = () => Promise<any>;
 
@@ -99,4 +99,20 @@ describe.each(Object.keys(FAULTS))('when %s', (fault) => {
     });
     expect(left).toEqual([2, 3]);
   }, 120_000);
+});
+
+test('a backup that stops on a vacuumed version keeps the one it had, and finishes when run again', async () => {
+  const { bundle, run } = await newBundle(FILES, "ATTACH 'a.csv'; COMMIT 'One'");
+  await bundle.backup('copy');
+  await run(
+    "UPDATE SET id = id * 10; COMMIT 'Two'; UPDATE SET id = id * 10; COMMIT 'Three'; VACUUM KEEP 1 VERSIONS",
+  );
+  let isFull = true;
+  replaceCall('link', (link, from, to) => (isFull && to.endsWith('3.yaml') ? fail() : link(from, to)));
+  await expect(bundle.backup('copy')).rejects.toThrow('disk is full');
+  isFull = false;
+  const earlier = await reopen("OPEN 'copy' AT VERSION 1; EXTEND TO 'rescued'; VERIFY DATA");
+  expect(await earlier.rows()).toEqual([[1], [2]]);
+  expect(await bundle.backup('copy')).toMatchObject({ commits: 1, files: 0 });
+  expect(await (await reopen('VERIFY DATA', 'copy')).rows()).toEqual([[100], [200]]);
 });

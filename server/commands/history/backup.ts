@@ -13,11 +13,12 @@ import { withLease } from '../../bundle/lease.js';
 import { Log } from '../../bundle/log.js';
 import { allBlocks, filesOf } from '../../bundle/snapshot.js';
 import type { Version } from '../../bundle/version.js';
+import { filesOfVersions } from '../../bundle/version-files.js';
 import type { Statement } from '../../change/statement.js';
 import { Scratch } from '../../edition/scratch.js';
 import { divergedError, requireAncestor, requireOutside } from './backup-destination.js';
 import { missingFiles } from './commit.js';
-import { copyCommits, copyFiles, lostError, type Route, readSpan, type Span } from './transfer.js';
+import { copyCommits, copyFiles, lostError, type Route } from './transfer.js';
 
 export interface BackupResult {
   /** The destination's absolute path, or its URL. */
@@ -39,7 +40,6 @@ interface BackupRoute extends Route {
 /** What the destination has been given the files for. */
 interface Prepared extends Pick<BackupResult, 'files' | 'bytes'> {
   version: Version;
-  span: Span;
   /** The names of the tags whose versions the source no longer has whole. */
   brokenTags: string[];
 }
@@ -74,10 +74,12 @@ export async function backUp(
   const route: BackupRoute = { source, target, scratch: new Scratch(), signal, progress };
 
   async function copy(): Promise<BackupResult> {
-    const { version, span, files, bytes, brokenTags } = await prepare(route, held, newest);
+    const { version, files, bytes, brokenTags } = await prepare(route, held, newest);
     await targetLog.requireHolds(held);
-    await copyCommits(route, span, async (commit) => {
-      if (!(await targetLog.holds({ ...version, ...commit }))) throw divergedError(source, targetLog);
+    await copyCommits(route, held, version, async (path, content) => {
+      // Another backup of the same bundle may have been first.
+      const found = await target.read(path);
+      if (!found || Buffer.compare(found, content) !== 0) throw divergedError(source, targetLog);
     });
     if (
       version.number > 1 &&
@@ -87,7 +89,13 @@ export async function backUp(
     for (const name of brokenTags)
       caller.warn(`the bundle lacks files of the version tagged ${name}, so the backup lacks them too.`);
     warnOfFilesInPlace(version, caller);
-    return { location: target.location, version: version.number, commits: span.commits.length, files, bytes };
+    return {
+      location: target.location,
+      version: version.number,
+      commits: version.number - held.number,
+      files,
+      bytes,
+    };
   }
   const result = await withLease(target, 'commit', copy, signal).finally(() => route.scratch.remove());
   caller.notice(summaryOf(result));
@@ -100,7 +108,7 @@ async function prepare(route: BackupRoute, held: Version, newest: Version): Prom
   const sound = new Set(filesOf(held.snapshot).map(({ path }) => path));
   const total = { files: 0, bytes: 0 };
   for (let round = 1, version = newest; round <= MOST_ROUNDS; round++) {
-    const span = await readSpan(source, held, version, signal);
+    const added = await filesOfVersions(source, held.number + 1, version.number, signal);
     const current = filesOf(version.snapshot);
     const tagged = new Map<string, HashedFile[]>();
     for (const tag of version.tags) {
@@ -109,7 +117,7 @@ async function prepare(route: BackupRoute, held: Version, newest: Version): Prom
       if (tag.version <= held.number) for (const { path } of files) sound.add(path);
     }
     // The newest version's files go first, which leaves VACUUM the least time to take them.
-    const needed = [current, ...tagged.values(), [...span.files.values()]].flat();
+    const needed = [current, ...tagged.values(), [...added.values()]].flat();
     const wanted = await lackedFiles(route, needed, sound);
     const { files, bytes, gone } = await copyFiles(route, wanted, ({ path }, twin, stop) =>
       target.upload(path, twin, stop),
@@ -121,12 +129,12 @@ async function prepare(route: BackupRoute, held: Version, newest: Version): Prom
     const isGone = ({ path }: HashedFile): boolean => gone.has(path);
     const brokenTags = [...tagged].filter(([, files]) => files.some(isGone)).map(([name]) => name);
     const lost = current.find(isGone);
-    if (!lost && brokenTags.length === 0) return { version, span, brokenTags, ...total };
+    if (!lost && brokenTags.length === 0) return { version, brokenTags, ...total };
     const later = await source.open();
     await source.requireHolds(version);
     // A tag that still stands was not dropped and vacuumed meanwhile, so no later version would bring its files back.
     const stands = (name: string): boolean => later.tags.some((tag) => tag.name === name);
-    if (!lost && brokenTags.every(stands)) return { version, span, brokenTags, ...total };
+    if (!lost && brokenTags.every(stands)) return { version, brokenTags, ...total };
     if (lost && later.hash === version.hash) throw lostError(lost);
     version = later;
   }

@@ -7,10 +7,11 @@ import { withLease } from '../../bundle/lease.js';
 import { Log } from '../../bundle/log.js';
 import { filesOf } from '../../bundle/snapshot.js';
 import { NO_VERSION } from '../../bundle/version.js';
+import { filesOfVersions } from '../../bundle/version-files.js';
 import type { OpenBundle } from '../../change/open-bundle.js';
 import type { Statement } from '../../change/statement.js';
 import { requireStored } from './commit.js';
-import { copyCommits, copyFiles, lostError, type Route, readSpan } from './transfer.js';
+import { copyCommits, copyFiles, lostError, type Route } from './transfer.js';
 
 export function existsError(store: Store): FlightcaseError {
   return new FlightcaseError(
@@ -35,14 +36,14 @@ export async function copyHistory(
   const { version } = edition;
   const current = filesOf(version.snapshot);
   await requireStored(store, current, 'The bundle cannot be copied');
-  const span = await readSpan(log, NO_VERSION, version, signal);
+  const needed = await filesOfVersions(log, 1, version.number, signal);
   const route: Route = { source: log, target, scratch, signal, progress };
 
   async function copy(): Promise<void> {
-    const { gone } = await copyFiles(route, [...span.files.values()], (...file) => target.publish(...file));
+    const { gone } = await copyFiles(route, [...needed.values()], (...file) => target.publish(...file));
     const lost = current.find(({ path }) => gone.has(path));
     if (lost) throw lostError(lost);
-    await copyCommits(route, span, () => {
+    await copyCommits(route, NO_VERSION, version, () => {
       throw existsError(target);
     });
     if (version.number > 1) await keepCheckpoint(target, version, Number.POSITIVE_INFINITY);

@@ -5,9 +5,7 @@ import { abortError, FlightcaseError } from '../../../connectors/error.js';
 import { hashFile } from '../../../connectors/file-hash.js';
 import { inParallel } from '../../../connectors/stores/in-parallel.js';
 import type { HashedFile, Store } from '../../../connectors/stores/store.js';
-import { sha256 } from '../../bundle/commit.js';
 import type { Log } from '../../bundle/log.js';
-import { filesOf } from '../../bundle/snapshot.js';
 import { logPath, type Version } from '../../bundle/version.js';
 import type { Statement } from '../../change/statement.js';
 import type { Scratch } from '../../edition/scratch.js';
@@ -20,12 +18,6 @@ export interface Route extends Pick<Statement, 'signal' | 'progress'> {
   scratch: Scratch;
 }
 
-/** A run of commits, and the files that their versions need, by their paths. */
-export interface Span {
-  commits: Pick<Version, 'number' | 'hash'>[];
-  files: Map<string, HashedFile>;
-}
-
 export interface CopiedFiles {
   files: number;
   bytes: number;
@@ -35,21 +27,6 @@ export interface CopiedFiles {
 
 const FILES_AT_ONCE = 4;
 const READ_AHEAD = 16;
-
-/** Replays the commits after `from`, up to `to`. */
-export async function readSpan(log: Log, from: Version, to: Version, signal?: AbortSignal): Promise<Span> {
-  const span: Span = { commits: [], files: new Map() };
-  if (from.hash === to.hash) return span;
-  for await (const { version } of log.after(from)) {
-    if (signal?.aborted) throw abortError(signal);
-    span.commits.push({ number: version.number, hash: version.hash });
-    for (const file of filesOf(version.snapshot)) span.files.set(file.path, file);
-    if (version.number >= to.number) break;
-  }
-  if (span.commits.at(-1)?.hash === to.hash) return span;
-  await log.requireHolds(to);
-  throw log.missingError(from.number + span.commits.length + 1);
-}
 
 /** Gives `put` a checked copy of each of these files that the source still has. */
 export async function copyFiles(
@@ -92,24 +69,27 @@ export function lostError({ path }: HashedFile): FlightcaseError {
   );
 }
 
-/** Creates the span's commits in the target. `whenTaken` is called for one whose number is there already, and may throw. */
+/**
+ * Creates in the target the commits after `from`, up to `to`. `whenTaken` is called for one whose path is taken already,
+ * and may throw.
+ */
 export async function copyCommits(
   { source, target, signal, progress }: Route,
-  { commits }: Span,
-  whenTaken: (commit: Span['commits'][number]) => Promise<void>,
+  from: Version,
+  to: Version,
+  whenTaken: (path: string, content: Uint8Array) => Promise<void>,
 ): Promise<void> {
-  for (let done = 0; done < commits.length; done += READ_AHEAD) {
-    progress('Copying commits', done / commits.length);
-    const group = commits.slice(done, done + READ_AHEAD);
-    const contents = await Promise.all(group.map(({ number }) => source.store.read(logPath(number))));
-    for (const [i, commit] of group.entries()) {
+  for (let done = from.number; done < to.number; done += READ_AHEAD) {
+    progress('Copying commits', (done - from.number) / (to.number - from.number));
+    const numbers = Array.from({ length: Math.min(READ_AHEAD, to.number - done) }, (_, i) => done + 1 + i);
+    const contents = await Promise.all(numbers.map((number) => source.store.read(logPath(number))));
+    // Otherwise these could be the commits of another bundle that has taken the source's place.
+    await source.requireHolds(to);
+    for (const [i, number] of numbers.entries()) {
       if (signal?.aborted) throw abortError(signal);
       const content = contents[i];
-      if (!content || sha256(content) !== commit.hash) {
-        const message = `The bundle at ${source.store.location} was replaced or deleted while it was being copied.`;
-        throw new FlightcaseError('conflict', message);
-      }
-      if (!(await target.createIfAbsent(logPath(commit.number), content))) await whenTaken(commit);
+      if (!content) throw source.missingError(number);
+      if (!(await target.createIfAbsent(logPath(number), content))) await whenTaken(logPath(number), content);
     }
   }
 }
