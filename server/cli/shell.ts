@@ -26,7 +26,7 @@ export async function runShell(session: Session, format: Format): Promise<void> 
     output: process.stderr,
     history,
     historySize: HISTORY_SIZE,
-    completer: (line: string) => complete(entered + line, session.bundle.edition.snapshot),
+    completer: (line: string) => complete(entered + line, session.bundle.edition),
   });
 
   function prompt(): void {

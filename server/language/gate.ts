@@ -58,11 +58,18 @@ export function isSearch(call: Node): boolean {
   return SEARCHES.has(foldName(call.function?.function_name ?? ''));
 }
 
+/** The planner puts rows in the place of this call too. */
+export function isChanges(call: Node): boolean {
+  return foldName(call.function?.function_name ?? '') === 'changes';
+}
+
 /** Checks SQL that a bundle stores, and gives its parse. */
 export async function gateStored(sql: string, context: ParseContext, offset = 0): Promise<Survey> {
   const found = await survey(sql, context, offset);
   if (found.tableFunctions.some(isSearch))
     throw denied('SQL that is stored in a bundle cannot search. Only a query can.');
+  if (found.tableFunctions.some(isChanges))
+    throw denied('SQL that is stored in a bundle cannot call changes(). Only a query can.');
   gate(found, context.limits);
   return found;
 }
@@ -71,8 +78,8 @@ export async function gateStored(sql: string, context: ParseContext, offset = 0)
 export function gate(found: Survey, limits: Limits): void {
   for (const call of found.tableFunctions) {
     const name = call.function?.function_name ?? '';
-    if (!TABLE_FUNCTIONS.has(foldName(name)) && !isSearch(call)) {
-      const known = [...SEARCHES, ...TABLE_FUNCTIONS].join(', ');
+    if (!TABLE_FUNCTIONS.has(foldName(name)) && !isSearch(call) && !isChanges(call)) {
+      const known = [...SEARCHES, ...TABLE_FUNCTIONS, 'changes'].join(', ');
       throw denied(`The table function ${name} is not available. A query can use ${known}.`);
     }
   }

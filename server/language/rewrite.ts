@@ -45,13 +45,13 @@ export class QueryText {
     return this.span(first, first + 2 * count - 2, text);
   }
 
-  /** Removes the `AT (…)` that follows a table. */
-  removeAtClause(table: Node): Edit {
+  /** The indexes of the first and last tokens of the `AT (…)` that follows a table. */
+  atClause(table: Node): { at: number; close: number } {
     const from = this.indexOf(table);
     const at = this.tokens.findIndex(
       (token, i) => i > from && isKeyword(token, 'AT') && isSymbol(this.tokens[i + 1], '('),
     );
-    return this.span(at, this.closing(at + 1), '');
+    return { at, close: this.closing(at + 1) };
   }
 
   /** The index of the bracket that closes the one at `open`. */

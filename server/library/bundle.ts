@@ -419,6 +419,11 @@ export class Bundle {
     return this.#calls.rows({ type: 'diff', from, to }, options);
   }
 
+  /** The rows inserted and deleted between two versions or tags, each with `_change`. Version 0 is the empty bundle. */
+  changes(from: number | string, to: number | string, options?: CallOptions): QueryResult {
+    return this.query("SELECT * FROM changes('bundle', $1, $2)", [from, to], options);
+  }
+
   /** Names a version: by default the open one, or after uncommitted changes the one that `commit` will make. */
   createTag(name: string, version?: number): Chain {
     return this.#calls.run({ type: 'createTag', name, version });

@@ -53,7 +53,9 @@ export async function openLocalPlanning(options: LocalPlanningOptions): Promise<
     },
     async stream({ query, pins, defaultSchema, parameters, isRepeatable: keepsPlan }, casts, signal) {
       const scope = await scopeOf(pins, defaultSchema);
-      return queries.stream(query, scope, { parameters, signal, keepsPlan, described: { casts } });
+      // A version that has moved since the query was described may have other columns.
+      const described = query.hasMovingVersion ? undefined : { casts };
+      return queries.stream(query, scope, { parameters, signal, keepsPlan, described });
     },
     tables: async (pins, signal) => queries.tables(await scopeOf(pins), signal),
     hotTables: () => ({ bytes: hot.bytes, loads: hot.loads }),

@@ -5,11 +5,11 @@ import type { Edition } from '../edition/edition.js';
 import { isMethodCall, linkQuery, pluginCallsIn } from '../functions/link.js';
 import type { SandboxContext } from '../functions/sandbox.js';
 import { comparisonOf } from '../language/conditions.js';
-import { gate, isSearch } from '../language/gate.js';
+import { gate, isChanges, isSearch } from '../language/gate.js';
 import { ownFunctionsIn } from '../language/own-functions.js';
 import type { QueryRequest } from '../language/query-request.js';
 import type { Edit, QueryText } from '../language/rewrite.js';
-import { ownText, Shapes } from '../language/shapes.js';
+import { ownText, type Shape, Shapes } from '../language/shapes.js';
 import { type Node, type Survey, surveyTranslated } from '../language/syntax-tree.js';
 import { isVolatile } from '../language/volatility.js';
 import { CATALOG, INFORMATION_SCHEMA } from '../sql/catalog.js';
@@ -19,11 +19,15 @@ import type { Parameter } from '../sql/parameter.js';
 import { identifier, literal } from '../sql/quote.js';
 import { isSymbol } from '../sql/tokens.js';
 import { tablesOf } from './catalog.js';
+import { editionAt, replaceTableAt } from './history/at-clause.js';
+import { changesCall, comparedTable } from './history/changes-call.js';
+import { requireNoTable, type VersionPlanning } from './history/versions.js';
 import { informationSql } from './information-schema.js';
 import { isMounted, type Placed, type Relation } from './mounts.js';
 import type { GatedQuery } from './planning.js';
 import {
   defaultSchemaOf,
+  editionOf,
   nameParts,
   type Policy,
   resolveTable,
@@ -59,15 +63,19 @@ export class Planner {
     const pluginCalls: GatedQuery['pluginCalls'] = [];
     for (const name of pluginCallsIn(withoutSearches(found)))
       pluginCalls.push({ name, mayBeMethod: await isMethodCall(name, context.database) });
+    const versions = versionExpressions(found);
+    versions.forEach(requireNoTable);
     // EXPLAIN ANALYZE gives a time, and an earlier version may have stored SQL that the newest has not.
-    const isUnforeseeable = request.kind === 'explain' || found.tables.some((table) => table.at_clause);
+    const isUnforeseeable = request.kind === 'explain' || versions.length > 0;
+    const isTextVolatile = isVolatile(request.sql);
     return {
       request,
       shape: reference,
-      tables: tableNames(found),
+      tables: tableNames(shape),
       readsCatalog: found.tables.some(isInformation),
       pluginCalls,
-      isVolatile: isUnforeseeable || isVolatile(request.sql),
+      isVolatile: isUnforeseeable || isTextVolatile,
+      hasMovingVersion: versions.length > 0 && (isTextVolatile || pluginCalls.length > 0),
       parameterCount: shape.parameterCount,
       hasFixedColumns: shape.onlyComparesParameters,
     };
@@ -91,6 +99,16 @@ export class Planner {
     const release = (): void => {
       for (const releaseOne of releases.splice(0)) releaseOne();
     };
+    const planning: VersionPlanning = {
+      found,
+      text,
+      edits,
+      // A query may be described before its parameters have values.
+      parameters: isRun || parameters.length > 0 ? parameters : Array(shape.parameterCount).fill(null),
+      isRun,
+      policy: this.policy,
+      evaluate: (part, values) => evaluate(part, values, shape, scope, context),
+    };
     try {
       // The tree can hold one place several times, and the text has room for one name.
       for (const table of new Map(found.tables.map((node) => [node.query_location, node])).values()) {
@@ -101,7 +119,9 @@ export class Planner {
           );
           continue;
         }
-        const relation = await resolveTable(table, scope, this.policy);
+        const current = editionOf(table, scope);
+        const edition = table.at_clause ? await editionAt(table, current, planning) : current;
+        const relation = await resolveTable(table, edition, this.policy);
         await context.sandbox.admitStoredSql(relation.edition.snapshot, context);
         // A view may give a column's name to other values.
         const conditions = relation.name === 'bundle' ? (shape.conditions.get(table) ?? []) : [];
@@ -110,29 +130,30 @@ export class Planner {
           conditions.map((condition) => comparisonOf(condition, tokens, parameters)),
         );
         releases.push(placed.release);
-        edits.push(text.replaceName(table, parts, parts.length, placed.name));
-        if (table.at_clause) edits.push(text.removeAtClause(table));
+        if (table.at_clause) edits.push(...replaceTableAt(table, placed.name, text));
+        else edits.push(text.replaceName(table, parts, parts.length, placed.name));
+      }
+      const comparisons = found.tableFunctions.filter(isChanges);
+      if (comparisons.length > 0) {
+        const { planChanges } = await import('./history/changes.js');
+        await planChanges(comparisons, { ...planning, scope, context, place, releases });
       }
       const searches = found.tableFunctions.filter(isSearch);
       if (searches.length > 0) {
         const { planSearches } = await import('./indexes/text/calls.js');
         await planSearches(searches, {
-          found,
-          text,
-          edits,
+          ...planning,
           releases,
           place,
           context,
           parameters: isRun ? parameters : [],
-          isRun,
           editionOf: (call) => this.#searched(call, scope, context),
-          evaluate: (part, parameters) => evaluate(part, parameters, found, scope, context),
         });
       }
       const planned = text.apply(edits);
       // Beyond ASCII, the engine's positions could differ from ours, and an edit could have missed its table.
       if (/[^\0-\x7f]/.test(sql)) requireMounted(await surveyTranslated(planned, context));
-      return { sql: await link(planned, found, scope, context), release };
+      return { sql: await link(planned, shape, scope, context), release };
     } catch (error) {
       release();
       throw error;
@@ -140,7 +161,7 @@ export class Planner {
   }
 
   async #searched(call: Node, scope: Scope, context: SandboxContext): Promise<Edition> {
-    const { edition } = await resolveTable(searchedTable(call), scope, this.policy);
+    const edition = editionOf(searchedTable(call), scope);
     await context.sandbox.admitStoredSql(edition.snapshot, context);
     return edition;
   }
@@ -152,19 +173,30 @@ function searchedTable(call: Node): Node {
   return { catalog_name: catalog, schema_name: schema, table_name: 'bundle' };
 }
 
-function tableNames({ tables, tableFunctions }: Survey): TableName[] {
+function tableNames({ found: { tables, tableFunctions }, text }: Shape): TableName[] {
   const searched = tableFunctions.filter(isSearch).map(searchedTable);
-  return [...tables.filter((table) => !isInformation(table)), ...searched].map(tableNameOf);
+  return [
+    ...[...tables.filter((table) => !isInformation(table)), ...searched].map(tableNameOf),
+    ...tableFunctions.filter(isChanges).map((node) => comparedTable(changesCall(node, text).table)),
+  ];
+}
+
+/** What stands in `AT (…)`, and the calls of changes(). */
+function versionExpressions({ tables, tableFunctions }: Survey): Node[] {
+  return [
+    ...tables.flatMap(({ at_clause: at }) => (at ? [at.expr] : [])),
+    ...tableFunctions.filter(isChanges),
+  ];
 }
 
 /** A plug-in's function is looked for in the bundles that the query names, then in its default one, then in the rest of its scope. */
-function link(sql: string, found: Survey, scope: Scope, { sandbox }: SandboxContext): Promise<string> {
+function link(sql: string, shape: Shape, scope: Scope, { sandbox }: SandboxContext): Promise<string> {
   const home = defaultSchemaOf(scope) ?? '';
-  const schemas = [...tableNames(found).map(({ schema }) => schema ?? home), home];
+  const schemas = [...tableNames(shape).map(({ schema }) => schema ?? home), home];
   const named = schemas.flatMap((schema) =>
     scope.editions.filter(({ bundle }) => sameName(bundle.schema, schema)),
   );
-  return linkQuery(sql, withoutSearches(found), [...named, ...scope.editions], sandbox);
+  return linkQuery(sql, withoutSearches(shape.found), [...named, ...scope.editions], sandbox);
 }
 
 /** `sales.search(…)` is no call of a plug-in. */
@@ -179,11 +211,11 @@ function requireMounted({ tables }: Survey): void {
     throw new FlightcaseError('denied', 'The query holds characters that hide the name of a table.');
 }
 
-/** Runs the argument of a search, which has been cut out of a query, and so passes the gate anew. */
+/** Runs an argument that has been cut out of a query, and so passes the gate anew. */
 async function evaluate(
   sql: string,
   parameters: readonly Parameter[],
-  whole: Survey,
+  whole: Shape,
   scope: Scope,
   context: SandboxContext,
 ): Promise<string | null> {
@@ -191,7 +223,7 @@ async function evaluate(
   const part = await surveyTranslated(sql, context);
   gate(part, context.limits);
   await context.sandbox.addFunctions(ownFunctionsIn(part));
-  if (part.tables.some((table) => !isMounted(table.catalog_name) && whole.commonTables.length > 0))
+  if (part.tables.some((table) => !isMounted(table.catalog_name) && whole.found.commonTables.length > 0))
     throw new FlightcaseError('invalid', 'it cannot read a table of the outer WITH.');
   requireMounted(part);
   const linked = await link(sql, whole, scope, context);

@@ -23,7 +23,7 @@ export interface Pin {
 export interface GatedQuery {
   request: QueryRequest;
   shape: ShapeReference;
-  /** Those that it reads or searches, apart from `information_schema`. */
+  /** Those that it reads, searches or compares, apart from `information_schema`. */
   tables: TableName[];
   /** Whether it reads `information_schema`, which lists all that its user may see. */
   readsCatalog: boolean;
@@ -31,6 +31,8 @@ export interface GatedQuery {
   pluginCalls: { name: string; mayBeMethod: boolean }[];
   /** Whether its text alone can make two runs on the same versions differ. */
   isVolatile: boolean;
+  /** Whether the clock, chance or a plug-in may choose which version it reads, and so which columns it has. */
+  hasMovingVersion: boolean;
   parameterCount: number;
   /** Whether no value of a parameter can change the columns of the result. */
   hasFixedColumns: boolean;

@@ -65,6 +65,8 @@ export interface TableName {
   schema?: string;
   /** It is one of `bundle_info`. */
   isInfo: boolean;
+  /** It is one word, which is a schema's name unless the default schema has such a view. */
+  mayBeSchema?: boolean;
 }
 
 export function tableNameOf(table: Node): TableName {
@@ -77,17 +79,25 @@ export function tableNameOf(table: Node): TableName {
   return { written: parts.join('.'), schema: path.length > 0 ? path.join('.') : undefined, isInfo };
 }
 
-export async function resolveTable(table: Node, scope: Scope, policy: Policy): Promise<Relation> {
-  const { written, schema = defaultSchemaOf(scope) ?? '', isInfo } = tableNameOf(table);
-  const current = scope.editions.find(({ bundle }) => sameName(bundle.schema, schema));
-  if (!current)
-    throw unknownTable(
-      written,
-      scope.editions.map(({ bundle }) => bundle.schema),
-    );
-  const edition = table.at_clause ? await current.at(versionOf(table.at_clause, policy)) : current;
+/** The edition of the scope in which a table is looked for. */
+export function editionOf(table: Node, scope: Scope): Edition {
+  const { written, schema = defaultSchemaOf(scope) ?? '' } = tableNameOf(table);
+  const edition = scope.editions.find(({ bundle }) => sameName(bundle.schema, schema));
+  if (edition) return edition;
+  throw unknownTable(
+    written,
+    scope.editions.map(({ bundle }) => bundle.schema),
+  );
+}
+
+export async function resolveTable(table: Node, edition: Edition, policy: Policy): Promise<Relation> {
+  const { written, isInfo } = tableNameOf(table);
   const name = table.table_name ?? '';
-  if (isInfo) return infoRelation(written, name, edition, policy);
+  return isInfo ? infoRelation(written, name, edition, policy) : relationOf(written, name, edition);
+}
+
+/** The table `bundle` or a view. */
+export function relationOf(written: string, name: string, edition: Edition): Relation {
   const relations = relationsOf(edition);
   const relation = named(relations, name);
   if (relation) return relation;
@@ -110,14 +120,4 @@ export function unknownTable(written: string, schemas: readonly string[]): Fligh
 function missing(written: string, sought: string, known: readonly string[]): FlightcaseError {
   const hint = suggestion(sought, known) || (known.length > 0 ? ` There is ${known.join(', ')}.` : '');
   return new FlightcaseError('invalid', `Catalog Error: Table ${written} does not exist.${hint}`);
-}
-
-function versionOf({ unit, expr }: NonNullable<Node['at_clause']>, policy: Policy): number {
-  requireHistory(policy);
-  const number = expr.value?.value;
-  const isWhole = /^(INTEGER|BIGINT)$/.test(
-    (expr.value as { type?: { id?: string } } | undefined)?.type?.id ?? '',
-  );
-  if (unit.toUpperCase() === 'VERSION' && isWhole && typeof number === 'number') return number;
-  throw new FlightcaseError('invalid', 'A version is given as AT (VERSION => n), where n is a whole number.');
 }

@@ -1,3 +1,4 @@
+import { type ColumnPair, pairColumns } from '../../bundle/column-pairs.js';
 import type { Block, Column, Pack } from '../../bundle/model.js';
 import { allBlocks, BASE_PACK, hidesRows, type Snapshot, visibleColumns } from '../../bundle/snapshot.js';
 import { type Outcome, type Statement, tableOutcome } from '../../change/statement.js';
@@ -8,11 +9,8 @@ import type { InfoCell } from '../../query/info/table.js';
 import { converted } from '../../snapshot-sql/conversion.js';
 import { type BlockPaths, valueName } from '../../snapshot-sql/scan-sql.js';
 import { pipelineSql } from '../../snapshot-sql/table-sql.js';
-import { named } from '../../sql/name.js';
 
 const COLUMNS = { kind: 'VARCHAR', change: 'VARCHAR', name: 'VARCHAR', detail: 'VARCHAR', rows: 'BIGINT' };
-
-type ColumnPair = [old: Column, now: Column];
 
 /** What differs from one version to another. A changed row counts as one removed and one added. */
 export async function diff(from: number, to: number, statement: Statement): Promise<Outcome> {
@@ -29,15 +27,6 @@ export async function diff(from: number, to: number, statement: Statement): Prom
     ['rows', 'added', null, null, added],
     ['rows', 'removed', null, null, removed],
   ]);
-}
-
-/** The same column in both versions: by its id, or failing that by its name. */
-function pairColumns(old: Column[], now: Column[]): ColumnPair[] {
-  const unpaired = old.filter(({ id }) => !now.some((column) => column.id === id));
-  return now.flatMap((column): ColumnPair[] => {
-    const twin = old.find(({ id }) => id === column.id) ?? named(unpaired, column.name);
-    return twin ? [[twin, column]] : [];
-  });
 }
 
 function columnChanges(old: Column[], now: Column[], pairs: ColumnPair[]): InfoCell[][] {

@@ -33,10 +33,10 @@ export async function editionsRead(
   editionOf: Chooser,
 ): Promise<Edition[]> {
   const named = new Set<ServedBundle>();
-  for (const { written, schema = defaultSchema ?? '' } of tables) {
-    const bundle = visible.named(schema);
-    if (!bundle) throw unknownTable(written, visible.schemas);
-    named.add(bundle);
+  for (const { written, schema = defaultSchema ?? '', mayBeSchema } of tables) {
+    const bundles = (mayBeSchema ? [schema, written] : [schema]).flatMap((name) => visible.named(name) ?? []);
+    if (bundles.length === 0) throw unknownTable(written, visible.schemas);
+    for (const bundle of bundles) named.add(bundle);
   }
   if (readsCatalog) return servedEditions(visible.all, editionOf);
   const editions = await Promise.all([...named].map(editionOf));

@@ -51,6 +51,7 @@ export class QueryRunner {
 
   async describe(pinned: PinnedQuery, signal?: AbortSignal): Promise<Description> {
     const { query, parameters = Array<Parameter>(query.parameterCount).fill(null) } = pinned;
+    if (query.hasMovingVersion) return this.planning.describe(pinned, signal);
     const what = `${query.request.kind} ${query.shape.id} ${parameters.length}`;
     const key = cacheKey(pinned, query.hasFixedColumns ? [] : parameters, what);
     const known = this.#descriptions.get(key);

@@ -42,6 +42,16 @@ function withAliasBeforeAt(units: Unit[]): Unit[] {
   return units;
 }
 
+/** Stands around a tag's name in `AT (…)`. The planner takes it out, so the engine never calls it. */
+export const TAG_MARK = '__fc_tag';
+
+/** The engine's `AT (…)` takes only a version or a time, so `TAG => x` is passed as a version that has a mark. */
+export function withTagAsVersion(units: Unit[]): Unit[] {
+  const [unit, arrow, ...name] = units;
+  if (unit?.key !== 'TAG' || arrow?.key !== '=>' || name.length === 0) return units;
+  return [joined(units, `VERSION => ${TAG_MARK}(${textOf(name)})`)];
+}
+
 /** The columns of VALUES are column1, column2 and so on. */
 function withValuesNames(units: Unit[]): Unit[] {
   const width = splitAt(units[1]?.inner ?? [], ',').filter((run) => run.length > 0).length;

@@ -9,7 +9,7 @@ import { enclosed } from '../quote.js';
 import { isKeyword, isSymbol, nesting, type Token, tokenize } from '../tokens.js';
 import { translateCall } from './calls.js';
 import { translateCast } from './casts.js';
-import { translateClauses } from './clauses.js';
+import { translateClauses, withTagAsVersion } from './clauses.js';
 import { macroCall } from './macros.js';
 import { translateOperators } from './operators.js';
 import { joined, textOf, type Unit, words } from './unit.js';
@@ -228,7 +228,7 @@ class Translation {
     const open = this.#take('symbol');
     const closer = ')]}'['([{'.indexOf(open.text)];
     if (!closer) throw new Unreadable();
-    const inner = this.#units();
+    const inner = isKeyword(this.#peek(-2), 'AT') ? withTagAsVersion(this.#units()) : this.#units();
     if (!isSymbol(this.#peek(), closer)) throw new Unreadable();
     const bracket = joined([open, ...inner, this.#take('symbol')]);
     if (inner.some(({ key }) => key === 'SELECT') || inner[0]?.key === 'FROM')

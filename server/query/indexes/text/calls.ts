@@ -4,14 +4,21 @@
 import { FlightcaseError } from '../../../../connectors/error.js';
 import type { Edition } from '../../../edition/edition.js';
 import type { SandboxContext } from '../../../functions/sandbox.js';
-import type { Edit, QueryText } from '../../../language/rewrite.js';
+import type { Edit } from '../../../language/rewrite.js';
 import type { Node } from '../../../language/syntax-tree.js';
 import { PRIVATE_PREFIX, SEARCHED_SNIPPET, type Searched } from '../../../search/functions/definitions.js';
 import { leavesOf, type SearchQuery } from '../../../search/query/resolve.js';
 import { foldName, named } from '../../../sql/name.js';
 import { literal } from '../../../sql/quote.js';
+import {
+  argumentValue,
+  callOf,
+  type Planning,
+  replaceCall,
+  type TableCall,
+  writtenValue,
+} from '../../arguments.js';
 import type { Placed, Relation } from '../../mounts.js';
-import { argumentValue, callOf, type Planning, type SearchCall, writtenValue } from './arguments.js';
 import { likeOptions, queryLike } from './like-this.js';
 import { noRowsSql, type RowsSql, Search, searchColumns } from './search.js';
 import { tieEdits, wantedRows } from './wanted-rows.js';
@@ -61,14 +68,14 @@ export async function planSearches(nodes: readonly Node[], planning: SearchPlann
     const name = `${call.name}${PRIVATE_PREFIX}${++views}`;
     const placed = await planning.place({ edition, schema: bundle.schema, name, sql, isTransient: true });
     releases.push(placed.release);
-    edits.push(...replacement(call, placed.name, text));
+    edits.push(...replaceCall(call, placed.name, text, 'VARCHAR'));
     if (calls.length === 1) edits.push(...(await snippetEdits(asked, planning)));
   }
 }
 
 /** The search and the query that a call asks for. Undefined if its text or index is NULL, or is not known yet. */
 async function askedBy(
-  call: SearchCall,
+  call: TableCall,
   edition: Edition,
   planning: SearchPlanning,
 ): Promise<Asked | undefined> {
@@ -103,26 +110,6 @@ async function askedBy(
   planning.releases.push(() => search.release());
   if (text === null || (isLike && !planning.isRun)) return undefined;
   return { search, query: isLike ? await queryLike(search, text, options) : await search.read(text) };
-}
-
-/**
- * The edits that put `view` in a call's place. Its arguments stay, in a condition that always holds, so that the
- * query keeps its parameters and their order.
- */
-function replacement(
-  { node, name, first, open, close, args }: SearchCall,
-  view: string,
-  text: QueryText,
-): Edit[] {
-  const opening = (i: number): number => (args[i]?.first ?? 0) - 1;
-  const between = args
-    .slice(1)
-    .map(({ start }, i) => text.span(start - 1, opening(i + 1), ' AS VARCHAR), CAST('));
-  return [
-    text.span(first, Math.max(open, opening(0)), `(SELECT * FROM ${view} WHERE concat(CAST(`),
-    ...between,
-    text.span(close, close, ` AS VARCHAR)) IS NOT NULL)${node.alias ? '' : ` AS ${name}`}`),
-  ];
 }
 
 /** Tells each `snippet(…)` of the query what was searched for, in its column if it names one. */
