@@ -2,28 +2,49 @@
 // of the log. A snapshot shares its unchanged blocks and segments with the one before it, so only the others are looked at.
 import { abortError } from '../../connectors/error.js';
 import type { HashedFile } from '../../connectors/stores/store.js';
+import { checkpointVersions } from './checkpoint.js';
 import type { Log } from './log.js';
-import { EMPTY_SNAPSHOT, filesOf, type Snapshot } from './snapshot.js';
+import { filesOf, type Snapshot } from './snapshot.js';
 import { NO_VERSION } from './version.js';
 
-/** The files that the versions from `first` to `last` need, by their paths. */
+/** The files that the versions from `first` to `last`, or else to the newest, need, by their paths. */
 export async function filesOfVersions(
   log: Log,
   first: number,
   last = Number.POSITIVE_INFINITY,
   signal?: AbortSignal,
 ): Promise<Map<string, HashedFile>> {
+  const end = Number.isFinite(last) ? last : (await log.latest()).number;
+  const numbers = Array.from({ length: end - first + 1 }, (_, i) => first + i);
+  return filesOfChosenVersions(log, numbers, signal);
+}
+
+/** The same for any versions. However many they are, it replays the log at most once. */
+export async function filesOfChosenVersions(
+  log: Log,
+  numbers: readonly number[],
+  signal?: AbortSignal,
+): Promise<Map<string, HashedFile>> {
   const files = new Map<string, HashedFile>();
-  if (last < first) return files;
-  let [listed, reached] = [EMPTY_SNAPSHOT, first - 1];
-  for await (const { version } of log.after(first > 1 ? await log.open(first - 1) : NO_VERSION)) {
-    if (signal?.aborted) throw abortError(signal);
+  if (numbers.length === 0) return files;
+  const checkpoints = await checkpointVersions(log.store);
+  let version = NO_VERSION;
+  let following = log.after(version);
+  for (const number of numbers.toSorted((a, b) => a - b)) {
+    const { number: reached, snapshot: listed } = version;
+    if (number > reached + 1 && checkpoints.some((at) => at > reached && at <= number)) {
+      version = await log.open(number);
+      following = log.after(version);
+    }
+    while (version.number < number) {
+      if (signal?.aborted) throw abortError(signal);
+      const next = await following.next();
+      // Opening starts at a checkpoint, so it has not noticed that an older commit is gone.
+      if (next.done) throw log.missingError(version.number + 1);
+      version = next.value.version;
+    }
     for (const file of filesOf(withoutShared(version.snapshot, listed))) files.set(file.path, file);
-    [listed, reached] = [version.snapshot, version.number];
-    if (reached >= last) return files;
   }
-  // Opening starts at a checkpoint, so it does not notice that an older commit is gone.
-  if (Number.isFinite(last)) throw log.missingError(reached + 1);
   return files;
 }
 

@@ -2,7 +2,7 @@ import { FlightcaseError } from '../../connectors/error.js';
 import { counted } from '../bundle/describe.js';
 import { restore } from '../bundle/replay.js';
 import { filesOf } from '../bundle/snapshot.js';
-import { change, changeOnce, requireWritable } from '../change/change.js';
+import { change, changeOnce } from '../change/change.js';
 import type { PendingChange } from '../edition/edition.js';
 import type { HistoryCommand } from '../language/commands/history.js';
 import type { Handlers } from './handler.js';
@@ -57,8 +57,5 @@ export const HISTORY_HANDLERS: Handlers<HistoryCommand> = {
 
   compact: (_, statement) => change(statement, 'Compact the blocks', compact),
 
-  async vacuum({ keep }, statement) {
-    requireWritable(statement.session.bundle);
-    await vacuum(keep, statement);
-  },
+  vacuum,
 };

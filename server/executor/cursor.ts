@@ -63,6 +63,11 @@ export class Cursor implements Rows {
     });
   }
 
+  /** Whether the engine has more to do. The frames that are ready may be all that is left. */
+  get isRunning(): boolean {
+    return !this.#isFree;
+  }
+
   /** Runs until the first rows are ready, or the statement has ended. */
   async start(sql: string, how: Beginning = {}): Promise<void> {
     const { signal, parameters = [] } = this.options;

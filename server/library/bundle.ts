@@ -442,9 +442,27 @@ export class Bundle {
     return this.#calls.run({ type: 'compact' }, options);
   }
 
-  /** Removes, at once and for good, the files that no version needs, or none of the last `keep`. */
-  vacuum({ keep, ...options }: { keep?: number } & CallOptions = {}): Chain {
-    return this.#calls.run({ type: 'vacuum', keep }, options);
+  /**
+   * Removes, at once and for good, the files that no version needs. With `keep` only the last so many versions count, and
+   * with `days` those that were the newest at some moment of the last so many days. Tagged versions always do.
+   */
+  vacuum(options?: { keep?: number; days?: number; dryRun?: false } & CallOptions): Chain;
+  /** With `dryRun`, it gives a row for each file that would go, and removes nothing. */
+  vacuum(options: { keep?: number; days?: number; dryRun: true } & CallOptions): Promise<Row[]>;
+  vacuum(options: { keep?: number; days?: number; dryRun?: boolean } & CallOptions): Chain | Promise<Row[]>;
+  vacuum(
+    options: { keep?: number; days?: number; dryRun?: boolean } & CallOptions = {},
+  ): Chain | Promise<Row[]> {
+    const { keep, days } = options;
+    // Options may be in snake case, and to overlook this one would remove files.
+    const dryRun = Boolean(options.dryRun ?? (options as { dry_run?: boolean }).dry_run);
+    const command = { type: 'vacuum', keep, days, dryRun } as const;
+    return dryRun ? this.#calls.rows(command, options) : this.#calls.run(command, options);
+  }
+
+  /** The files and bytes in the bundle's store, by their kind and by what needs them. */
+  storage(options?: CallOptions): Promise<Row[]> {
+    return this.#calls.rows({ type: 'show', topic: 'storage' }, options);
   }
 
   /** Copies all that is committed, with its history and tags, to a folder or a bucket. Run again, it copies only what is new. */

@@ -1,4 +1,4 @@
-// The tables of `bundle_info`, which are also what SHOW shows. All but a count come from the log alone.
+// The tables of `bundle_info`, which are also what SHOW shows. All but a count and the storage come from the log alone.
 
 import { formatOf } from '../bundle/commit.js';
 import { editText, stepText } from '../bundle/describe.js';
@@ -13,6 +13,7 @@ import { CHECK_TABLES } from './info/checks.js';
 import { INDEX_TABLES } from './info/indexes.js';
 import { PLUGIN_TABLES } from './info/plugins.js';
 import { SOURCE_TABLE } from './info/sources.js';
+import { STORAGE_TABLE } from './info/storage.js';
 import type { InfoTable } from './info/table.js';
 import { TAG_TABLE } from './info/tags.js';
 
@@ -128,6 +129,7 @@ export const INFO_TABLES: Readonly<Record<Topic, InfoTable>> = {
     rows: ({ bundle }) =>
       bundle.configuration.list().map(({ scope, key, value, origin }) => [scope, key, value, origin]),
   },
+  storage: STORAGE_TABLE,
 };
 
 /** Gives the function that writes a table's SQL, once its rows are known. */

@@ -7,6 +7,7 @@ import type { Sandbox } from '../functions/sandbox.js';
 import type { TableOptions } from '../snapshot-sql/table-sql.js';
 import { identifier, qualified } from '../sql/quote.js';
 import { type Access, WHOLE } from './access.js';
+import type { QueryLeases } from './query-leases.js';
 
 /** A table that a query can name. */
 export interface Relation {
@@ -58,7 +59,12 @@ export class Mounts {
   ) {}
 
   /** Makes a relation and its blocks ready for a query. It takes over the release of `access`. */
-  async use(relation: Relation, signal?: AbortSignal, access: Access = WHOLE): Promise<Placed> {
+  async use(
+    relation: Relation,
+    signal?: AbortSignal,
+    access: Access = WHOLE,
+    leases?: QueryLeases,
+  ): Promise<Placed> {
     const { files } = relation.edition.bundle;
     const mount = this.#mount(`${relation.edition.serial} ${access.key}`);
     const name = qualified(mount.catalog, relation.schema, relation.name);
@@ -74,7 +80,11 @@ export class Mounts {
         mount.views.get(name) ??
         files.build((paths) => relation.sql({ ...access.options, paths, guarded: this.guarded }));
       mount.views.set(name, view);
-      releaseBlocks = await files.hold(view.blocks, signal);
+      const holding = files.hold(view.blocks, signal);
+      // A search's rows may come from the files of its index, which are not among the blocks.
+      if (relation.isTransient || view.blocks.some(({ path, inPlace }) => !inPlace && !files.isStaged(path)))
+        leases?.reads(relation.edition, holding);
+      releaseBlocks = await holding;
       await this.#create(mount, name, relation);
       return { name, release };
     } catch (error) {

@@ -2,22 +2,26 @@
 
 import { FlightcaseError } from '../../connectors/error.js';
 import type { Field } from '../arrow/field.js';
+import { isReadDirectly } from '../bundle/read-lease.js';
 import type { Limits } from '../config/limits.js';
 import type { Description } from '../engine/statement.js';
-import type { Rows, StatementOptions } from '../executor/cursor.js';
+import type { Cursor, Rows, StatementOptions } from '../executor/cursor.js';
 import type { Database } from '../executor/database.js';
 import type { Sandbox, SandboxContext } from '../functions/sandbox.js';
+import type { Topic } from '../language/commands/show.js';
 import type { QueryRequest } from '../language/query-request.js';
 import { WITHOUT_BLOCKS } from '../snapshot-sql/table-sql.js';
-import { CATALOG } from '../sql/catalog.js';
+import { CATALOG, INFO_SCHEMA } from '../sql/catalog.js';
 import { valuesQuery } from '../sql/quote.js';
 import { formatType } from '../sql/type.js';
-import { chooseAccess, FROM_BLOCKS, type RunSource } from './access.js';
+import { type Access, chooseAccess, FROM_BLOCKS, type RunSource, WHOLE } from './access.js';
 import { type CatalogTable, listedType, tablesOf } from './catalog.js';
 import { explain } from './explain.js';
+import { INFO_TABLES } from './info-tables.js';
 import { Mounts, type Relation } from './mounts.js';
 import { type Placer, type Plan, Planner } from './planner.js';
 import type { GatedQuery } from './planning.js';
+import { QueryLeases } from './query-leases.js';
 import { readerError, readerText } from './reader-text.js';
 import type { Policy, Scope } from './resolve.js';
 
@@ -60,11 +64,14 @@ export class Queries {
 
   /** What a query would return, without running it. */
   async describe(query: GatedQuery, scope: Scope, options: StatementOptions = {}): Promise<Description> {
-    const plan = await this.#plan(query, scope, options, false).catch(this.#rethrow);
-    const description = await this.database
-      .describe(plan.sql, { ...options, signed: this.policy.isServed })
+    // It holds the blocks that the query would read, and so may be the one that downloads them.
+    const leases = new QueryLeases(scope.editions);
+    const description = await this.#plan(query, scope, options, leases, false)
+      .then(({ sql, release }) =>
+        this.database.describe(sql, { ...options, signed: this.policy.isServed }).finally(release),
+      )
       .catch(this.#rethrow)
-      .finally(plan.release);
+      .finally(() => leases.release());
     return {
       ...description,
       columns: description.columns.map(renamed),
@@ -74,22 +81,33 @@ export class Queries {
 
   async stream(query: GatedQuery, scope: Scope, options: StatementOptions = {}): Promise<Rows> {
     const rethrow = this.#rethrow;
-    const plan = await this.#plan(query, scope, options).catch(rethrow);
-    const cursor = await this.database
-      .stream(plan.sql, { ...options, signed: this.policy.isServed })
-      .catch((error: unknown) => {
-        plan.release();
-        return rethrow(error);
-      });
-    void cursor.freed.then(plan.release);
+    const leases = new QueryLeases(scope.editions);
+    let plan: Plan | undefined;
+    const release = (): Promise<void> => {
+      plan?.release();
+      return leases.release();
+    };
+    let cursor: Cursor;
+    try {
+      plan = await this.#plan(query, scope, options, leases);
+      cursor = await this.database.stream(plan.sql, { ...options, signed: this.policy.isServed });
+    } catch (error) {
+      await release();
+      return rethrow(error);
+    }
+    const released = cursor.freed.then(release);
+    // From here on its reader sets the pace, and may take any time.
+    if (cursor.isRunning) await leases.takeNow();
     return {
       fields: cursor.fields.map(renamed),
-      close: () => cursor.close(),
+      close: () => cursor.close().then(() => released),
       async *[Symbol.asyncIterator]() {
         try {
           yield* cursor;
         } catch (error) {
           rethrow(error);
+        } finally {
+          await released;
         }
       },
     };
@@ -102,8 +120,11 @@ export class Queries {
     use: (sql: string) => Promise<T>,
     signal?: AbortSignal,
   ): Promise<T> {
-    const plan = await this.#plan(query, scope, { signal }).catch(this.#rethrow);
-    return use(plan.sql).catch(this.#rethrow).finally(plan.release);
+    const leases = new QueryLeases(scope.editions);
+    return this.#plan(query, scope, { signal }, leases)
+      .then((plan) => use(plan.sql).finally(plan.release))
+      .catch(this.#rethrow)
+      .finally(() => leases.release());
   }
 
   readonly #rethrow = (error: unknown): never => {
@@ -115,7 +136,13 @@ export class Queries {
   }
 
   /** What is not a query is answered here, and its plan is its rows. Without `isRun`, only their types matter. */
-  async #plan(query: GatedQuery, scope: Scope, options: StatementOptions, isRun = true): Promise<Plan> {
+  async #plan(
+    query: GatedQuery,
+    scope: Scope,
+    options: StatementOptions,
+    leases: QueryLeases,
+    isRun = true,
+  ): Promise<Plan> {
     const { signal, parameters } = options;
     const context = this.#context(signal);
     const { request } = query;
@@ -123,12 +150,15 @@ export class Queries {
     const running = { ...context, isRun, parameters };
     const mounted: Placer = async (relation, comparisons = []) => {
       const { edition, isOfRuns } = relation;
-      const access = isOfRuns
-        ? await chooseAccess(edition, comparisons, this.runsOf(edition, isRun), running)
-        : undefined;
-      return this.#mounts.use(relation, signal, access);
+      if (!isOfRuns) return this.#mounts.use(relation, signal, wholeOf(relation), leases);
+      const choosing = chooseAccess(edition, comparisons, this.runsOf(edition, isRun), running);
+      // A look-up in an index may have to download its segments.
+      if (comparisons.length > 0 && !isReadDirectly(edition.bundle.log.store))
+        leases.fetches(edition, choosing);
+      return this.#mounts.use(relation, signal, await choosing, leases);
     };
-    const real = (): Promise<Plan> => this.#planner.plan(query, scope, mounted, running);
+    const real = (): Promise<Plan> =>
+      this.#planner.plan(query, scope, mounted, running).finally(() => leases.fetched());
     if (request.kind === 'rows') return real();
 
     const described = await this.#outline(plan, signal);
@@ -183,6 +213,12 @@ export class Queries {
 interface Outline extends Description {
   /** Those that the query reads. */
   relations: Relation[];
+}
+
+/** A table is mounted once for each edition and key. One whose rows change by themselves has those for its key. */
+function wholeOf({ schema, name, sql }: Relation): Access {
+  const isLive = schema === INFO_SCHEMA && INFO_TABLES[name as Topic]?.isLive;
+  return isLive ? { ...WHOLE, key: sql(WITHOUT_BLOCKS) } : WHOLE;
 }
 
 function renamed<T extends Pick<Field, 'name'>>(column: T): T {

@@ -95,7 +95,8 @@ test.each(WORK)(
         expect(await survivor(), `write ${at}`).toEqual(error ? BEFORE : after);
       }
     }
-    expect(messages.length).toBeGreaterThan(5);
+    // VACUUM tries again when a full disk refuses its lease, so only its removals fail.
+    expect(messages.length).toBeGreaterThan(statements.startsWith('VACUUM') ? 1 : 5);
     expect(messages.filter((message) => !/disk .*is full|no space left/.test(message))).toEqual([]);
   },
   600_000,

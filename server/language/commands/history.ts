@@ -8,7 +8,7 @@ export type HistoryCommand =
   | { type: 'diff'; from: number; to: number }
   | { type: 'verifyData' }
   | { type: 'compact' }
-  | { type: 'vacuum'; keep?: number };
+  | { type: 'vacuum'; keep?: number; days?: number; dryRun?: boolean };
 
 export const HISTORY_SYNTAX: Syntax<HistoryCommand>[] = [
   {
@@ -63,13 +63,18 @@ export const HISTORY_SYNTAX: Syntax<HistoryCommand>[] = [
   },
   {
     opens: 'VACUUM',
-    form: 'VACUUM [KEEP n VERSIONS]',
-    summary: 'Removes, at once and for good, the files that no version needs, or none of the last n.',
+    form: 'VACUUM [KEEP n VERSIONS|DAYS] [DRY RUN]',
+    summary:
+      'Removes for good the files that no version needs, or none that is recent or tagged. DRY RUN only lists them.',
     read(reader) {
-      if (!reader.accept('KEEP')) return { type: 'vacuum' };
-      const keep = reader.integer('a number of versions');
-      reader.oneOf(['versions', 'version']);
-      return { type: 'vacuum', keep };
+      const command: Extract<HistoryCommand, { type: 'vacuum' }> = { type: 'vacuum' };
+      if (reader.accept('KEEP')) {
+        const count = reader.integer('a number of versions or days');
+        const unit = reader.oneOf(['versions', 'version', 'days', 'day']);
+        command[unit.startsWith('day') ? 'days' : 'keep'] = count;
+      }
+      if (reader.accept('DRY RUN')) command.dryRun = true;
+      return command;
     },
   },
 ];

@@ -18,6 +18,7 @@ export const TOPICS = [
   'functions',
   'checks',
   'config',
+  'storage',
 ] as const;
 
 export type Topic = (typeof TOPICS)[number];

@@ -8,6 +8,8 @@ export type InfoCell = Parameters<typeof literal>[0];
 export type InfoTable = {
   /** Whether a server shows it to its clients. Tables without this name hidden rows and columns, where files came from, or settings. */
   isServed?: boolean;
+  /** Its rows can change while the edition stays the same. */
+  isLive?: boolean;
   /** Whether a server shows it only with `--allow-history`. */
   needsHistory?: boolean;
 } & (
