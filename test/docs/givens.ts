@@ -42,4 +42,5 @@ export const GIVENS: Record<string, Given> = {
     files: { 'incoming/orders.csv': ORDERS },
     statements: "CREATE 'events'; CREATE SOURCE USING remote_dir WITH (url = 'incoming'); COMMIT 'Source'",
   },
+  'docs/versions.md': SALES,
 };
