@@ -67,6 +67,18 @@ test('a block that both versions hold is read when they show it differently', as
   expect(await rows("SELECT _change_2 FROM changes('bundle', 2, 3) WHERE _change = 'insert'")).toEqual([[2]]);
 });
 
+test('a cast that changes how a stored value is shown is a change', async () => {
+  const { rows } = await newBundle(
+    {},
+    `EXPORT DATA TO 'p.parquet' SELECT '1.50' AS p; ATTACH 'p.parquet'; COMMIT '1'; CAST COLUMN p TO DOUBLE; COMMIT '2'`,
+  );
+  expect(await rows(changes('1, 2'))).toEqual([]);
+  expect(await rows(changes('2, 1'))).toEqual([
+    ['1.5', 'delete'],
+    ['1.50', 'insert'],
+  ]);
+});
+
 test('a view is compared by its own rows, through renames, and has none before it is made', async () => {
   const { rows, run } = await newBundle(
     FILES,

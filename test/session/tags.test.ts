@@ -41,6 +41,21 @@ test('tags are undone like other changes, and RESTORE leaves them alone', async 
   ]);
 });
 
+test('after a lost race a tag names the version that was meant, and a name that was taken is a conflict', async () => {
+  const { run, rows } = await newBundle(FILES, TWO);
+  const late = await reopen("EXTEND; CREATE TAG before; ATTACH 'c.csv'; CREATE TAG after");
+  const rival = await reopen('EXTEND; CREATE TAG MINE AT VERSION 1');
+  await run("CREATE TAG mine; COMMIT 'first'");
+  await late.run("COMMIT 'second'");
+  expect(await late.rows(TAGS)).toEqual([
+    ['mine', 2],
+    ['before', 2],
+    ['after', 4],
+  ]);
+  await expect(rival.run("COMMIT 'third'")).rejects.toMatchObject({ code: 'conflict' });
+  expect(await rows(TAGS)).toEqual([['mine', 2]]);
+});
+
 test('what cannot be tagged or dropped is refused, and changes nothing', async () => {
   const { run, bundle } = await newBundle(
     FILES,

@@ -50,7 +50,7 @@ function layoutOf({ columns, rows }: Block): unknown {
   return columns.map(({ id, type, nulls }) => [id, type, nulls === rows]);
 }
 
-/** Whether a value of type `source` is the same as `to` whether or not it passes through `via`. The text '007' is not, through a number. */
+/** Whether a value of type `source` is the same as `to` whether or not it passes through `via`. The text '1.50' is not, through a number. */
 function convertsAlike(source: string, via: string, to: string): boolean {
   if (via === to || via === source) return true;
   return isWidening(source, via) && familyOf(parseType(via)) === familyOf(parseType(to));
