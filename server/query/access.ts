@@ -9,6 +9,7 @@ import type { Run, TableOptions } from '../snapshot-sql/table-sql.js';
 import type { Comparison } from '../sql/comparison.js';
 import { named } from '../sql/name.js';
 import { type ColumnComparison, chooseLookUp, lookUp } from './indexes/btree/look-up.js';
+import type { LeaseContext } from './query-leases.js';
 
 /** A way to read a table. What it names stays ready until `release`. */
 export interface Access {
@@ -38,7 +39,7 @@ export async function chooseAccess(
   edition: Edition,
   comparisons: readonly Comparison[],
   { runs: all, release }: HeldRuns,
-  context: ParseContext & { isRun: boolean },
+  context: ParseContext & LeaseContext & { isRun: boolean },
 ): Promise<Access> {
   const cold = all.flatMap(({ table, blocks }) => (table ? [] : blocks));
   const compared = cold.length > 0 ? ofStoredColumns(edition, comparisons) : [];

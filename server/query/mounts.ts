@@ -81,8 +81,7 @@ export class Mounts {
         files.build((paths) => relation.sql({ ...access.options, paths, guarded: this.guarded }));
       mount.views.set(name, view);
       const holding = files.hold(view.blocks, signal);
-      // A search's rows may come from the files of its index, which are not among the blocks.
-      if (relation.isTransient || view.blocks.some(({ path, inPlace }) => !inPlace && !files.isStaged(path)))
+      if (view.blocks.some(({ path, inPlace }) => !inPlace && !files.isStaged(path)))
         leases?.reads(relation.edition, holding);
       releaseBlocks = await holding;
       await this.#create(mount, name, relation);

@@ -2,7 +2,6 @@
 
 import { FlightcaseError } from '../../connectors/error.js';
 import type { Field } from '../arrow/field.js';
-import { isReadDirectly } from '../bundle/read-lease.js';
 import type { Limits } from '../config/limits.js';
 import type { Description } from '../engine/statement.js';
 import type { Cursor, Rows, StatementOptions } from '../executor/cursor.js';
@@ -147,15 +146,13 @@ export class Queries {
     const context = this.#context(signal);
     const { request } = query;
     const plan = (place: Placer): Promise<Plan> => this.#planner.plan(query, scope, place, context);
-    const running = { ...context, isRun, parameters };
+    const running = { ...context, isRun, parameters, leases };
     const mounted: Placer = async (relation, comparisons = []) => {
       const { edition, isOfRuns } = relation;
-      if (!isOfRuns) return this.#mounts.use(relation, signal, wholeOf(relation), leases);
-      const choosing = chooseAccess(edition, comparisons, this.runsOf(edition, isRun), running);
-      // A look-up in an index may have to download its segments.
-      if (comparisons.length > 0 && !isReadDirectly(edition.bundle.log.store))
-        leases.fetches(edition, choosing);
-      return this.#mounts.use(relation, signal, await choosing, leases);
+      const access = isOfRuns
+        ? await chooseAccess(edition, comparisons, this.runsOf(edition, isRun), running)
+        : wholeOf(relation);
+      return this.#mounts.use(relation, signal, access, leases);
     };
     const real = (): Promise<Plan> =>
       this.#planner.plan(query, scope, mounted, running).finally(() => leases.fetched());

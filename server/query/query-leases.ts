@@ -10,6 +10,11 @@ const LONG_MS = 100;
 /** A query waits no longer than this for a store to write or remove a lease. */
 const PATIENCE_MS = 2000;
 
+/** Part of the context in which a query is planned, for the steps that read an index's files. */
+export interface LeaseContext {
+  leases?: QueryLeases;
+}
+
 export class QueryLeases {
   /** The editions whose files the engine reads from the store itself. */
   readonly #direct = new Set<Edition>();
@@ -24,7 +29,7 @@ export class QueryLeases {
   /** Notes that the engine will read stored files of an edition, once `holding` has made them readable. */
   reads(edition: Edition, holding: Promise<unknown>): void {
     if (!isReadDirectly(edition.bundle.log.store)) {
-      this.fetches(edition, holding);
+      this.#fetches(edition, holding);
       return;
     }
     this.#direct.add(edition);
@@ -32,8 +37,8 @@ export class QueryLeases {
     else this.#timer ??= setTimeout(() => void this.takeNow(), LONG_MS).unref();
   }
 
-  /** Covers work that gets an edition's files ready. If that is slow, the tables that wait their turn need leases too. */
-  fetches(edition: Edition, work: Promise<unknown>): void {
+  /** Covers a download of an edition's files. If that is slow, the tables that wait their turn need leases too. */
+  #fetches(edition: Edition, work: Promise<unknown>): void {
     const timer = setTimeout(() => {
       for (const waiting of [edition, ...this.named]) this.#take(waiting);
     }, LONG_MS).unref();

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { chownSync, existsSync, readdirSync, renameSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, expect, test, vi } from 'vitest';
 import { LocalStore } from '../../connectors/stores/local.js';
 import { newBundle, reopen, type Tried } from '../support/bundle.js';
@@ -102,6 +103,41 @@ test('queries share a lease for each version that they read, until the last has 
   await session.run('VACUUM KEEP 1 VERSIONS');
   expect(await second()).toBe(ROWS);
   expect(leased()).toEqual([]);
+});
+
+test('changes() holds both of its versions', async () => {
+  const session = await newBundle(FILES, `${START}; ${REPLACE}; SET NAME 'n'; COMMIT 'Third'`);
+  const finish = await begin(session, long("changes('bundle', 1, 2)"));
+  expect(leased()).toEqual(['read.1', 'read.2']);
+  expect(await finish()).toBe(ROWS + COPIES);
+});
+
+test('a search takes a lease while it is still reading its index', async () => {
+  const { run } = await newBundle(
+    { 'a.csv': 'body\nhello\n' },
+    "ATTACH 'a.csv'; CREATE TEXT INDEX ON body; COMMIT 'One'",
+  );
+  vi.spyOn(LocalStore.prototype, 'hold').mockImplementationOnce(async () => {
+    await expect.poll(leased, PATIENTLY).toEqual(['read.1']);
+    return () => {};
+  });
+  expect(await run("SELECT body FROM search('hello')")).toEqual([{ body: 'hello' }]);
+  expect(leased()).toEqual([]);
+});
+
+test('VACUUM notices a reader that begins while it is removing files', async () => {
+  const orphans = Array.from({ length: 8 }, (_, i) => `b/blocks/${String(i).padStart(64, '0')}.parquet`);
+  const writer = await newBundle(FILES, `${START}; ${REPLACE}`);
+  // They come first by their names.
+  for (const path of orphans) writeFileSync(path, '');
+  const { remove } = LocalStore.prototype;
+  vi.spyOn(LocalStore.prototype, 'remove').mockImplementationOnce(async function (this: LocalStore, path) {
+    writeFileSync(`${LEASES}/read.1.elsewhere`, '');
+    await sleep(300);
+    return remove.call(this, path);
+  });
+  await writer.run('VACUUM KEEP 1 VERSIONS');
+  expect(readdirSync('b/blocks')).toHaveLength(BLOCKS + 1);
 });
 
 test('a query of a draft holds the version that the draft has restored', async () => {

@@ -2,7 +2,8 @@ import { stat } from 'node:fs/promises';
 import { FlightcaseError, systemCode } from '../../../connectors/error.js';
 import { hashFile } from '../../../connectors/file-hash.js';
 import { type Index, indexFile } from '../../bundle/operations/indexes.js';
-import type { BlockFiles } from '../../edition/block-files.js';
+import type { Edition } from '../../edition/edition.js';
+import type { LeaseContext } from '../query-leases.js';
 
 const REMEMBERED_FILES = 100_000;
 
@@ -14,12 +15,15 @@ const intact = new Map<string, string>();
  * byte, and a search would be silently wrong, so each is hashed the first time that a process reads it.
  */
 export async function holdSegments(
-  files: BlockFiles,
+  edition: Edition,
   index: Index,
   paths: readonly string[],
-  signal?: AbortSignal,
+  { signal, leases }: { signal?: AbortSignal } & LeaseContext,
 ): Promise<() => void> {
-  const release = await files.holdFiles(paths.map(indexFile), signal).catch((cause: unknown) => {
+  const { files } = edition.bundle;
+  const holding = files.holdFiles(paths.map(indexFile), signal);
+  if (paths.some((path) => !files.isStaged(path))) leases?.reads(edition, holding);
+  const release = await holding.catch((cause: unknown) => {
     const isLost = cause instanceof FlightcaseError && ['damaged', 'not_found'].includes(cause.code);
     throw isLost ? segmentError(index, 'a missing or damaged segment', cause) : cause;
   });

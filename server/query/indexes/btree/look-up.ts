@@ -9,6 +9,7 @@ import type { ParseContext } from '../../../language/syntax-tree.js';
 import { parquetFiles } from '../../../snapshot-sql/scan-sql.js';
 import { type Comparison, comparisonSql } from '../../../sql/comparison.js';
 import type { Parameter } from '../../../sql/parameter.js';
+import type { LeaseContext } from '../../query-leases.js';
 import { coverageOf } from '../coverage.js';
 import { holdSegments } from '../segment-files.js';
 
@@ -44,11 +45,13 @@ export function chooseLookUp(snapshot: Snapshot, compared: readonly ColumnCompar
 
 /** For each of these blocks that the index covers, the rows that can meet the comparisons. Undefined if they are many. */
 export async function lookUp(
-  { snapshot, bundle: { files } }: Edition,
+  edition: Edition,
   blocks: readonly Block[],
   { index, column, comparisons }: LookUp,
-  { database, signal }: ParseContext,
+  context: ParseContext & LeaseContext,
 ): Promise<Map<number, number[]> | undefined> {
+  const { snapshot, bundle } = edition;
+  const { database, signal } = context;
   const wanted = new Set(blocks);
   const segments = coverageOf(snapshot, index).flatMap(({ block, segment }) =>
     segment && wanted.has(block) ? [segment] : [],
@@ -60,8 +63,8 @@ export async function lookUp(
   const value = `CAST(value AS ${column.type})`;
   const tests = comparisons.map((comparison) => comparisonSql(value, comparison, parameters));
   const sql = `SELECT CAST(file_index AS INTEGER) AS segment, row
-    FROM ${parquetFiles(paths.map((path) => files.localPath(path)))} WHERE ${tests.join(' AND ')} LIMIT ${MOST_ROWS + 1}`;
-  const release = await holdSegments(files, index, paths, signal);
+    FROM ${parquetFiles(paths.map((path) => bundle.files.localPath(path)))} WHERE ${tests.join(' AND ')} LIMIT ${MOST_ROWS + 1}`;
+  const release = await holdSegments(edition, index, paths, context);
   try {
     const hits = await database.rows<{ segment: number; row: bigint }>(sql, { parameters, signal });
     if (hits.length > MOST_ROWS) return undefined;

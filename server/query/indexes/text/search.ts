@@ -17,6 +17,7 @@ import { NO_DATA, pipelineSql, readerItems, type TableOptions } from '../../../s
 import { comparedSql } from '../../../sql/compared.js';
 import { named, sameName } from '../../../sql/name.js';
 import { identifier, literal } from '../../../sql/quote.js';
+import type { LeaseContext } from '../../query-leases.js';
 import { type Coverage, coverageOf, indexedColumns, textIndexes } from '../coverage.js';
 import { holdSegments, segmentError } from '../segment-files.js';
 import { TEXT_KIND } from './kind.js';
@@ -62,7 +63,7 @@ export class Search {
   constructor(
     private readonly edition: Edition,
     name: string | undefined,
-    private readonly context: SandboxContext,
+    private readonly context: SandboxContext & LeaseContext,
   ) {
     this.#snapshot = edition.snapshot;
     this.index = name === undefined ? onlyIndex(this.#snapshot) : findIndex(this.#snapshot, name);
@@ -132,7 +133,7 @@ export class Search {
         ids.has(block.id) && segment?.rowsPath ? [[block.id, segment.rowsPath] as const] : [],
       ),
     );
-    this.#releases.push(await holdSegments(files, this.index, [...copies.values()], this.context.signal));
+    this.#releases.push(await holdSegments(this.edition, this.index, [...copies.values()], this.context));
     const values = hits.map(({ doc, score }) => `(CAST(${doc} AS BIGINT), CAST('${score}' AS DOUBLE))`);
     // A step that looks at other rows must still see them all.
     const needsAll = this.#snapshot.steps.some(({ wide }) => wide);
@@ -163,9 +164,7 @@ export class Search {
       if (!segment) throw segmentError(this.index, 'no segment for one of the blocks');
       return segment.path;
     });
-    this.#releases.push(
-      await holdSegments(this.edition.bundle.files, this.index, paths, this.context.signal),
-    );
+    this.#releases.push(await holdSegments(this.edition, this.index, paths, this.context));
   }
 
   #corpus(paths: BlockPaths): Corpus {
