@@ -1,7 +1,7 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { newBundle, reopen } from '../../support/bundle.js';
+import { newBundle, reopen } from '../support/bundle.js';
 
 const FILES = {
   'a.csv': 'id,v\n1,a\n2,b\n2,b\n2,b\n',

@@ -2,10 +2,10 @@ import * as fs from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { interceptWrites } from '../bundle/storage-steps.js';
-import { webServer } from '../connectors/stores/web-server.js';
-import { newBundle, reopen } from '../support/bundle.js';
-import { flightcase } from '../support/command.js';
+import { interceptWrites } from '../../bundle/storage-steps.js';
+import { webServer } from '../../connectors/stores/web-server.js';
+import { newBundle, reopen } from '../../support/bundle.js';
+import { flightcase } from '../../support/command.js';
 
 const FILES = { 'a.csv': 'id\n1\n2\n', 'b.csv': 'id\n3\n', 'in/c.csv': 'id\n4\n' };
 const START = "ATTACH 'a.csv'; COMMIT 'One'; ATTACH 'b.csv'; DELETE WHERE id = 1; COMMIT 'Two'";

@@ -1,13 +1,13 @@
 // However a backup or a commit without hard links ends, it leaves a whole version, and the next one succeeds.
 import { cpSync, rmSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { LocalStore } from '../../connectors/stores/local.js';
-import { Log } from '../../server/bundle/log.js';
-import { filesOf } from '../../server/bundle/snapshot.js';
-import { NO_VERSION } from '../../server/bundle/version.js';
-import { interceptWrites } from '../bundle/storage-steps.js';
-import { replaceCall, withoutLinks } from '../connectors/stores/file-systems.js';
-import { newBundle, reopen } from '../support/bundle.js';
+import { LocalStore } from '../../../connectors/stores/local.js';
+import { Log } from '../../../server/bundle/log.js';
+import { filesOf } from '../../../server/bundle/snapshot.js';
+import { NO_VERSION } from '../../../server/bundle/version.js';
+import { interceptWrites } from '../../bundle/storage-steps.js';
+import { replaceCall, withoutLinks } from '../../connectors/stores/file-systems.js';
+import { newBundle, reopen } from '../../support/bundle.js';
 
 type Write = () => Promise<any>;
 
