@@ -1,5 +1,5 @@
 // The bundles in test/fixtures were written by released versions, and are never written again.
-// A release that adds an operation adds a new fixture.
+// A release that adds an operation adds a new fixture, or commits at the end of `format-2`, whose files all stay as they are.
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -92,4 +92,29 @@ test('the btree index of format 1 finds its rows, and takes in a new block', asy
   await run("EXTEND; ATTACH 'c.csv'; COMMIT 'More'");
   expect(await rows("SELECT id FROM bundle WHERE code = 'b'")).toEqual([[3], [6]]);
   expect(await rows('SELECT type, segments FROM bundle_info.indexes')).toEqual([['btree', 3]]);
+});
+
+test('the format 2 bundle has its tags, which keep their versions through a VACUUM', async () => {
+  const { rows, run } = await copyOf('format-2');
+  await run('EXTEND; VACUUM KEEP 1 VERSIONS');
+  expect(await rows('SELECT name, version FROM bundle_info.tags ORDER BY version')).toEqual([
+    ['first', 1],
+    ['audited', 2],
+  ]);
+  const at = async (tag: string) =>
+    (await rows(`SELECT id FROM bundle AT (TAG => '${tag}') ORDER BY 1`)).flat();
+  expect([await at('first'), await at('audited')]).toEqual([
+    [1, 2],
+    [1, 2, 3],
+  ]);
+});
+
+test('the format 2 bundle has its history and its rows, before and after its checkpoint', async () => {
+  const { rows, bundle } = await copyOf('format-2');
+  const messages = bundle.history().map(({ message }) => message);
+  expect([messages[0], messages[15], messages[16]]).toEqual(['One', 'Rename 16', 'Drop a tag']);
+  expect(await rows('FROM bundle AT (VERSION => 17) ORDER BY id')).toEqual([
+    [2, 'pears'],
+    [3, 'figs'],
+  ]);
 });
