@@ -1,7 +1,9 @@
 // Usage: node doomed-writers.js STATEMENTS DELAY_MS BUNDLE=WRITE...
 // Runs the statements on each bundle as far as its numbered write. Then all go on, and SIGKILL comes after the delay.
+// A file `NAME.late` in a log becomes `NAME` once the bundle is open, as if another writer had just committed it.
 // They share a process only because starting one takes longer than all else.
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { readdirSync, renameSync } from 'node:fs';
 import { open } from '#dist/server/index.js';
 import { interceptWrites } from './storage-steps.js';
 
@@ -20,6 +22,9 @@ for (const point of points) {
   const [path, write] = point.split('=');
   const bundle = await open(path, { onNotice() {} });
   await bundle.sql('EXTEND');
+  const log = `${path}/_flightcase`;
+  for (const name of readdirSync(log).filter((name) => name.endsWith('.late')))
+    renameSync(`${log}/${name}`, `${log}/${name.slice(0, -'.late'.length)}`);
   await new Promise((arrive, fail) => {
     const ended = () => fail(new Error(`${path} ended before write ${write}.`));
     writers.run({ writesLeft: Number(write), arrive }, () => bundle.sql(statements).then(ended, fail));
