@@ -12,6 +12,7 @@ import {
   jars,
   NPM_TOOLS,
   npmTool,
+  release,
 } from '../support/tools.js';
 import { beside, buildGo } from './clients/install.js';
 import { builtExample, EXAMPLES } from './sdk/examples.js';
@@ -21,6 +22,7 @@ const JOBS = {
   debian: () => debian(...Object.keys(DEBIAN_TOOLS)),
   python: () => [arrowPython(), interopPython()],
   npm: () => Object.keys(NPM_TOOLS).map(npmTool),
+  release: () => release('2f7eb82'),
   jars: () => jars(beside('java/pom.xml')),
   // What this leaves is Go's cache of compiled packages.
   go: () => buildGo(devNull, '.'),

@@ -6,6 +6,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 
 export const TOOLS = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'flightcase-tools');
 
@@ -88,6 +89,20 @@ export function npmTool(tool) {
     install(`${name}-${version}`, 'npm', ['install', ...flags, `${name}@${version}`], { cwd: TOOLS });
   });
   return join(prefix, 'node_modules', name);
+}
+
+/** The `flightcase` command of an earlier release, built from that commit of this repository. */
+export function release(commit) {
+  const name = `release-${commit}`;
+  const built = installed(name, (folder) => {
+    const build =
+      'git archive "$1" | tar -xC "$2" && cd "$2" && npm ci --no-audit --no-fund && npm run build';
+    mkdirSync(folder, { recursive: true });
+    install(name, 'sh', ['-c', build, 'sh', commit, folder], {
+      cwd: fileURLToPath(new URL('../..', import.meta.url)),
+    });
+  });
+  return join(built, 'dist/server/cli/main.js');
 }
 
 /** A folder with the jars that a pom.xml depends on. */
