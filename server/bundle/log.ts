@@ -3,6 +3,7 @@ import { FlightcaseError, messageOf } from '../../connectors/error.js';
 import type { Store } from '../../connectors/stores/store.js';
 import { CHECKPOINT_EVERY, checkpointVersions, keepCheckpoint, readCheckpoint } from './checkpoint.js';
 import { type Commit, damagedLog, decodeCommit, encodeCommit, formatOf, sha256 } from './commit.js';
+import { clearFinishedRuns, isIncoming, unfinishedBackupError } from './incoming.js';
 import { applyOperation, featuresOf, restore, tagsAfter } from './replay.js';
 import { LOG_FOLDER, logPath, NO_VERSION, numbersIn, type Version } from './version.js';
 
@@ -30,7 +31,7 @@ export class Log {
     if (version.number === number && number > 0) return version;
     const latest = number === undefined ? version : await this.latest();
     if (number !== undefined && Number.isInteger(number) && number > 0 && number <= latest.number)
-      await this.#requireNoGap();
+      await this.#requireNoGap(latest);
     if (latest.number === 0) {
       const message = `There is no bundle at ${this.store.location}. Check the path, or make one with CREATE and COMMIT.`;
       throw new FlightcaseError('not_found', message);
@@ -53,11 +54,14 @@ export class Log {
       // A commit past these would have left a newer checkpoint, so to read them all finds the end and any gap before it.
       const contents = await this.#read(version.number + 1, CHECKPOINT_EVERY);
       const end = contents.indexOf(undefined);
-      for (const content of contents.slice(0, end < 0 ? undefined : end))
-        ({ version } = await this.#follow(version, content as Uint8Array));
+      for (const content of contents.slice(0, end < 0 ? undefined : end)) {
+        const next = await this.#next(version, content as Uint8Array);
+        if (!next) return version;
+        ({ version } = next);
+      }
       if (end >= 0 && !contents.slice(end).some(Boolean)) return version;
     }
-    await this.#requireNoGap();
+    await this.#requireNoGap(version);
     for await (const next of this.after(version)) version = next.version;
     return version;
   }
@@ -86,8 +90,8 @@ export class Log {
     // More files are read at once the longer the run proves to be, since each may be a round trip.
     for (let count = 1; ; count = Math.min(2 * count, READ_AHEAD)) {
       for (const content of await this.#read(version.number + 1, count)) {
-        if (!content) return;
-        const next = await this.#follow(version, content);
+        const next = content && (await this.#next(version, content));
+        if (!next) return;
         version = next.version;
         yield next;
       }
@@ -107,6 +111,10 @@ export class Log {
     const commit: Commit = { ...format, ...heading, author, timestamp, message, changes, checks };
     const content = encodeCommit(commit);
     await this.requireHolds(parent);
+    if ((await clearFinishedRuns(this.store, parent.number)).length > 0) {
+      if ((await this.after(parent).next()).done) throw unfinishedBackupError(this.store, parent.number);
+      return undefined;
+    }
     if (!(await this.#create(logPath(number), content))) return undefined;
     // A folder can be swapped between the two steps. A store that only fails now has not undone the commit.
     if (!(await this.holds(parent).catch(() => true))) {
@@ -134,13 +142,20 @@ export class Log {
     return Promise.all(Array.from({ length: count }, (_, i) => this.store.read(logPath(first + i))));
   }
 
-  /** Lists the whole log, so it is for one that no checkpoint vouches for. */
-  async #requireNoGap(): Promise<void> {
+  /** Lists the whole log, so it is for one that no checkpoint vouches for. The log is known to go as far as `reached`. */
+  async #requireNoGap(reached: Version): Promise<void> {
     const listed = new Set(numbersIn((await this.store.names(LOG_FOLDER)) ?? [], 'yaml'));
     const highest = [...listed].reduce((a, b) => Math.max(a, b), 0);
-    // A listing can miss a file that was made while it ran, so a gap counts only if reading confirms it.
-    for (let number = 1; number < highest; number++)
-      if (!listed.has(number) && !(await this.store.read(logPath(number)))) throw this.missingError(number);
+    for (let number = 1; number < highest; number++) {
+      if (listed.has(number)) continue;
+      if (number > reached.number && (await isIncoming(this.store, number, highest))) return;
+      // A listing can miss a file that was made while it ran, and a run may have been finished or discarded since. So a
+      // gap counts only if reading confirms both of its sides.
+      if (await this.store.read(logPath(number))) continue;
+      if (number <= reached.number || (await this.store.read(logPath(highest))))
+        throw this.missingError(number);
+      return;
+    }
   }
 
   missingError(version: number): FlightcaseError {
@@ -184,11 +199,29 @@ export class Log {
     return NO_VERSION;
   }
 
+  /**
+   * Follows a log file, unless it is an incoming commit that `parent` does not lead to. A writer that looked for markers
+   * just before a backup made one can take the place of the run's first commit, and the log then ends with that writer's.
+   */
+  async #next(
+    parent: Version,
+    content: Uint8Array,
+  ): Promise<{ commit: Commit; version: Version } | undefined> {
+    const number = parent.number + 1;
+    const commit = decodeCommit(content, this.#nameOf(number));
+    if (commit.parent !== parent.hash) {
+      if (await isIncoming(this.store, parent.number, number)) return undefined;
+      // VACUUM may have discarded it, and its marker, since it was read.
+      if (!(await this.holds({ ...parent, number, hash: sha256(content) }))) return undefined;
+    }
+    return this.#follow(parent, content, commit);
+  }
+
   /** The version that a log file makes of the one before it. */
   async #follow(
     parent: Version,
     content: Uint8Array,
-    commit = decodeCommit(content, this.#nameOf(parent.number + 1)),
+    commit: Commit,
   ): Promise<{ commit: Commit; version: Version }> {
     const number = parent.number + 1;
     const file = this.#nameOf(number);

@@ -3,6 +3,7 @@ import { realpath } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, sep } from 'node:path';
 import { FlightcaseError } from '../../../connectors/error.js';
 import type { Store } from '../../../connectors/stores/store.js';
+import { incomingRuns, unfinishedBackupError } from '../../bundle/incoming.js';
 import type { Log } from '../../bundle/log.js';
 import { logPath, type Version } from '../../bundle/version.js';
 
@@ -33,7 +34,8 @@ export async function requireAncestor(
   target: Log,
   held: Version,
 ): Promise<void> {
-  if (await source.holds(held)) return;
+  // The numbers are compared too, since an unfinished backup leaves commits past the newest version, on either side.
+  if (held.number <= newest.number && (await source.holds(held))) return;
   const [ours, theirs] = await Promise.all([source, target].map(({ store }) => store.read(logPath(1))));
   if (!ours) throw source.missingError(1);
   if (!theirs) throw target.missingError(1);
@@ -41,12 +43,27 @@ export async function requireAncestor(
     const message = `${target.store.location} holds another bundle, so nothing was copied. Choose another destination.`;
     throw new FlightcaseError('exists', message);
   }
-  if (!(await target.holds(newest))) throw divergedError(source, target);
+  if (held.number <= newest.number || !(await target.holds(newest))) throw divergedError(source, target);
   throw new FlightcaseError(
     'conflict',
     `${target.store.location} is at version ${held.number}, ahead of ${source.store.location} at version ` +
       `${newest.number}, so nothing was copied. To bring the bundle up to it, swap the two; or choose another destination.`,
   );
+}
+
+/** Fails if an unfinished backup has left commits after `held` that are not the source's. */
+export async function requireOwnRuns(source: Log, target: Log, held: Version): Promise<void> {
+  for (const { last } of await incomingRuns(target.store))
+    if (last > held.number && (await hasOtherCommit(source, target, last)))
+      throw unfinishedBackupError(target.store, held.number);
+}
+
+/** Whether the destination has a commit of this number that the source lacks. */
+export async function hasOtherCommit(source: Log, target: Log, number: number): Promise<boolean> {
+  const theirs = await target.store.read(logPath(number));
+  if (!theirs) return false;
+  const ours = await source.store.read(logPath(number));
+  return !ours || Buffer.compare(ours, theirs) !== 0;
 }
 
 export function divergedError(source: Log, target: Log): FlightcaseError {

@@ -9,6 +9,7 @@ import { openBackupStore } from '../../../connectors/stores/open-store.js';
 import type { HashedFile, TableStore } from '../../../connectors/stores/store.js';
 import { checkpointVersions, keepCheckpoint } from '../../bundle/checkpoint.js';
 import { counted } from '../../bundle/describe.js';
+import { clearFinishedRuns } from '../../bundle/incoming.js';
 import { withLease } from '../../bundle/lease.js';
 import { Log } from '../../bundle/log.js';
 import { allBlocks, filesOf } from '../../bundle/snapshot.js';
@@ -16,7 +17,13 @@ import type { Version } from '../../bundle/version.js';
 import { filesOfVersions } from '../../bundle/version-files.js';
 import type { Statement } from '../../change/statement.js';
 import { Scratch } from '../../edition/scratch.js';
-import { divergedError, requireAncestor, requireOutside } from './backup-destination.js';
+import {
+  divergedError,
+  hasOtherCommit,
+  requireAncestor,
+  requireOutside,
+  requireOwnRuns,
+} from './backup-destination.js';
 import { missingFiles } from './commit.js';
 import { copyCommits, copyFiles, lostError, type Route } from './transfer.js';
 
@@ -42,6 +49,8 @@ interface Prepared extends Pick<BackupResult, 'files' | 'bytes'> {
   version: Version;
   /** The names of the tags whose versions the source no longer has whole. */
   brokenTags: string[];
+  /** Whether a version on the way to `version` lacks files, so that the destination must not stop at it. */
+  passesVacuumed: boolean;
 }
 
 const MOST_ROUNDS = 10;
@@ -71,16 +80,23 @@ export async function backUp(
   const held = await targetLog.latest();
   const newest = await source.open();
   await requireAncestor(source, newest, targetLog, held);
+  await requireOwnRuns(source, targetLog, held);
   const route: BackupRoute = { source, target, scratch: new Scratch(), signal, progress };
 
+  /** Another backup of the same bundle may have been first. */
+  async function requireSame(path: string, content: Uint8Array): Promise<void> {
+    const found = await target.read(path);
+    if (!found || Buffer.compare(found, content) !== 0) throw divergedError(source, targetLog);
+  }
+
   async function copy(): Promise<BackupResult> {
-    const { version, files, bytes, brokenTags } = await prepare(route, held, newest);
+    const { version, files, bytes, brokenTags, passesVacuumed } = await prepare(route, held, newest);
     await targetLog.requireHolds(held);
-    await copyCommits(route, held, version, async (path, content) => {
-      // Another backup of the same bundle may have been first.
-      const found = await target.read(path);
-      if (!found || Buffer.compare(found, content) !== 0) throw divergedError(source, targetLog);
-    });
+    // A run creates this commit last, and would only then find that a writer has taken its place.
+    if (passesVacuumed && (await hasOtherCommit(source, targetLog, held.number + 1)))
+      throw divergedError(source, targetLog);
+    await copyCommits(route, held, version, requireSame, { atOnce: passesVacuumed });
+    await clearFinishedRuns(target, version.number);
     if (
       version.number > 1 &&
       !(await checkpointVersions(target).catch((): number[] => [])).includes(version.number)
@@ -129,12 +145,13 @@ async function prepare(route: BackupRoute, held: Version, newest: Version): Prom
     const isGone = ({ path }: HashedFile): boolean => gone.has(path);
     const brokenTags = [...tagged].filter(([, files]) => files.some(isGone)).map(([name]) => name);
     const lost = current.find(isGone);
-    if (!lost && brokenTags.length === 0) return { version, brokenTags, ...total };
+    const prepared = { version, brokenTags, passesVacuumed: [...added.values()].some(isGone), ...total };
+    if (!lost && brokenTags.length === 0) return prepared;
     const later = await source.open();
     await source.requireHolds(version);
     // A tag that still stands was not dropped and vacuumed meanwhile, so no later version would bring its files back.
     const stands = (name: string): boolean => later.tags.some((tag) => tag.name === name);
-    if (!lost && brokenTags.every(stands)) return { version, brokenTags, ...total };
+    if (!lost && brokenTags.every(stands)) return prepared;
     if (lost && later.hash === version.hash) throw lostError(lost);
     version = later;
   }

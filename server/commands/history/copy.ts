@@ -3,6 +3,7 @@ import type { Settings } from '../../../connectors/settings.js';
 import { openStore } from '../../../connectors/stores/open-store.js';
 import type { Store } from '../../../connectors/stores/store.js';
 import { keepCheckpoint } from '../../bundle/checkpoint.js';
+import { incomingRuns, unfinishedBackupError } from '../../bundle/incoming.js';
 import { withLease } from '../../bundle/lease.js';
 import { Log } from '../../bundle/log.js';
 import { filesOf } from '../../bundle/snapshot.js';
@@ -24,6 +25,7 @@ export function existsError(store: Store): FlightcaseError {
 export async function newLog(location: string, settings: Settings): Promise<Log> {
   const log = new Log(await openStore(location, settings));
   if ((await log.latest()).number > 0) throw existsError(log.store);
+  if ((await incomingRuns(log.store)).length > 0) throw unfinishedBackupError(log.store, 0);
   return log;
 }
 

@@ -33,7 +33,7 @@ export class Retention {
 
   private constructor(
     private readonly log: Log,
-    private readonly newest: Version,
+    readonly newest: Version,
     /** The oldest version that KEEP names. */
     private readonly first: number,
     /** The versions before `first` that are kept for a tag. */

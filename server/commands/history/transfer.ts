@@ -1,10 +1,11 @@
 // The steps of copying history from one store to another, which EXTEND TO and backups share. The files go first, and
-// then the commits in order, so that no commit arrives before what it needs.
+// then the commits, so that no commit arrives before what it needs.
 import { chmod, rm, stat } from 'node:fs/promises';
 import { abortError, FlightcaseError } from '../../../connectors/error.js';
 import { hashFile } from '../../../connectors/file-hash.js';
 import { inParallel } from '../../../connectors/stores/in-parallel.js';
 import type { HashedFile, Store } from '../../../connectors/stores/store.js';
+import { announceRun } from '../../bundle/incoming.js';
 import type { Log } from '../../bundle/log.js';
 import { logPath, type Version } from '../../bundle/version.js';
 import type { Statement } from '../../change/statement.js';
@@ -71,17 +72,21 @@ export function lostError({ path }: HashedFile): FlightcaseError {
 
 /**
  * Creates in the target the commits after `from`, up to `to`. `whenTaken` is called for one whose path is taken already,
- * and may throw.
+ * and may throw. With `atOnce` none of them joins the log until all are there, and the caller clears the run's marker.
  */
 export async function copyCommits(
   { source, target, signal, progress }: Route,
   from: Version,
   to: Version,
   whenTaken: (path: string, content: Uint8Array) => Promise<void>,
+  { atOnce = false } = {},
 ): Promise<void> {
-  for (let done = from.number; done < to.number; done += READ_AHEAD) {
-    progress('Copying commits', (done - from.number) / (to.number - from.number));
-    const numbers = Array.from({ length: Math.min(READ_AHEAD, to.number - done) }, (_, i) => done + 1 + i);
+  const [first, last] = [from.number + 1, to.number];
+  const order = Array.from({ length: last - from.number }, (_, i) => (atOnce ? last - i : first + i));
+  if (atOnce) await announceRun(target, { first, last });
+  for (let done = 0; done < order.length; done += READ_AHEAD) {
+    progress('Copying commits', done / order.length);
+    const numbers = order.slice(done, done + READ_AHEAD);
     const contents = await Promise.all(numbers.map((number) => source.store.read(logPath(number))));
     // Otherwise these could be the commits of another bundle that has taken the source's place.
     await source.requireHolds(to);

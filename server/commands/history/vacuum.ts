@@ -1,5 +1,6 @@
 import { inParallel } from '../../../connectors/stores/in-parallel.js';
 import { counted } from '../../bundle/describe.js';
+import { discardRuns, incomingRuns } from '../../bundle/incoming.js';
 import { bytesIn, type StoredFile, storedFiles } from '../../bundle/stored-files.js';
 import { requireWritable } from '../../change/change.js';
 import { type Outcome, type Statement, tableOutcome } from '../../change/statement.js';
@@ -28,6 +29,10 @@ async function sweep(keep: Keep, removedBefore: readonly StoredFile[], statement
   const { session, signal, notice, progress } = statement;
   const { store } = session.bundle;
   const { retention, needless } = await survey(keep, statement);
+  // Before their files go, or a later backup could join these commits to the log without them.
+  const runs = await incomingRuns(store);
+  if (runs.length > 0) await discardRuns(store, runs, retention.newest.number);
+  if (runs.some(({ last }) => last > retention.newest.number)) notice('Discarded an unfinished backup.');
   const removed = [...removedBefore];
   let refreshedAt = performance.now();
   for (let done = 0; done < needless.length; done += REMOVED_AT_ONCE) {
@@ -46,6 +51,9 @@ async function sweep(keep: Keep, removedBefore: readonly StoredFile[], statement
 
 async function dryRun(keep: Keep, statement: Statement): Promise<Outcome> {
   const { retention, needless } = await survey(keep, statement);
+  const runs = await incomingRuns(statement.session.bundle.store);
+  if (runs.some(({ last }) => last > retention.newest.number))
+    statement.notice('Would discard an unfinished backup.');
   statement.notice(`Would remove ${amountOf(needless)}.`);
   for (const versions of spared(retention)) statement.notice(`Would keep the files of ${versions}.`);
   statement.notice('This was a dry run, so nothing has changed.');

@@ -43,10 +43,28 @@ test('a bundle is backed up to a bucket, from there to another prefix, and back 
   await expect(bundle.backup(url)).rejects.toThrow('holds another bundle');
 });
 
-test.each(['is killed after', 'is refused from'])(
-  'a backup that %s each write leaves a whole version',
-  async (fault) => {
-    const { bundle } = await newBundle(FILES, "ATTACH 'a.csv'; COMMIT 'One'; ATTACH 'b.csv'; COMMIT 'Two'");
+const SOURCES = {
+  whole: {
+    statements: "ATTACH 'a.csv'; COMMIT 'One'; ATTACH 'b.csv'; COMMIT 'Two'",
+    states: ['There is no bundle', '1', '1,2'],
+  },
+  vacuumed: {
+    statements: `ATTACH 'a.csv'; COMMIT 'One'; UPDATE SET id = 7; COMMIT 'Two';
+      UPDATE SET id = 1; ATTACH 'b.csv'; COMMIT 'Three'; VACUUM KEEP 1 VERSIONS`,
+    states: ['There is no bundle', '1,2'],
+  },
+};
+
+test.each([
+  ['whole', 'is killed after'],
+  ['whole', 'is refused from'],
+  ['vacuumed', 'is killed after'],
+  ['vacuumed', 'is refused from'],
+] as const)(
+  'a backup of a %s bundle that %s each write leaves a whole version',
+  async (source, fault) => {
+    const { statements, states } = SOURCES[source];
+    const { bundle } = await newBundle(FILES, statements);
     const isKill = fault.includes('killed');
     let writesLeft = 0;
     let kill = () => {};
@@ -61,7 +79,7 @@ test.each(['is killed after', 'is refused from'])(
     });
     const left = new Set<string>();
     for (let at = 1; !left.has('1,2'); at++) {
-      const url = `${moto.root}/${isKill ? 'killed' : 'refused'}-${at}`;
+      const url = `${moto.root}/${source}-${isKill ? 'killed' : 'refused'}-${at}`;
       writesLeft = at;
       const env = { ...process.env, FLIGHTCASE_S3_ENDPOINT: proxy.url };
       const child = spawn(process.execPath, [MAIN, 'backup', 'b', url], { env, stdio: 'ignore' });
@@ -72,7 +90,7 @@ test.each(['is killed after', 'is refused from'])(
       await bundle.backup(url);
       expect(await idsIn(url)).toEqual([1, 2]);
     }
-    expect([...left]).toEqual(['There is no bundle', '1', '1,2']);
+    expect([...left]).toEqual(states);
   },
   180_000,
 );
