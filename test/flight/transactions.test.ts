@@ -65,6 +65,29 @@ test.each([
   },
 );
 
+test('of two transactions that delete a key which is not there and then insert it, one commits', async () => {
+  const { writer, other } = await writable();
+  const [first, second] = [await writer.begin(), await other.begin()];
+  await writer.update('DELETE WHERE id = 9', first);
+  await other.update('DELETE WHERE id = 9', second);
+  await upload(writer, 9, first);
+  await writer.end(first, 'COMMIT');
+  await upload(other, 9, second);
+  expect(await outcomeOf(other.end(second, 'COMMIT'))).toMatch(/^ABORTED: Commit conflict/);
+  expect(await other.ids()).toEqual([1, 2, 9]);
+});
+
+test('an edit that finds no row commits nothing, and outside a transaction begins no draft', async () => {
+  const { writer, other } = await writable();
+  const transaction = await writer.begin();
+  await writer.update('DELETE WHERE id = 9', transaction);
+  await writer.end(transaction, 'COMMIT');
+  await writer.update('DELETE WHERE id = 9');
+  await upload(other, 3);
+  await other.update('COMMIT');
+  expect(await writer.ids()).toEqual([1, 2, 3]);
+});
+
 test('a change without an id joins the only open transaction, and is refused where there are several', async () => {
   const { writer, other } = await writable();
   const [first, second] = [await writer.begin(), await writer.begin()];

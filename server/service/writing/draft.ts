@@ -78,6 +78,11 @@ export class Draft {
     return this.session.bundle.changes.length > 0;
   }
 
+  /** True also after an edit that has found no row. */
+  get hasStatements(): boolean {
+    return this.session.bundle.statements.length > 0;
+  }
+
   /** The same object until the next change. */
   get edition(): DraftEdition {
     const of = this.session.bundle.edition;

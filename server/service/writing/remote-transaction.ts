@@ -40,9 +40,13 @@ export class RemoteTransaction {
     return `${this.id ?? this.#ownKey} ${this.user.id}`;
   }
 
-  /** The draft, while it has changes. */
+  /**
+   * The draft, while it has changes. With an id, an edit that has found no row counts too: if it were forgotten, two
+   * transactions that each delete a key and then insert it would both commit.
+   */
   get draft(): Draft | undefined {
-    return this.#draft?.hasChanges ? this.#draft : undefined;
+    const draft = this.#draft;
+    return (this.id ? draft?.hasStatements : draft?.hasChanges) ? draft : undefined;
   }
 
   /**
@@ -55,18 +59,19 @@ export class RemoteTransaction {
       if (this.#isEnded) throw endedError();
       const served = choose();
       this.requireFree(served);
+      if (this.#draft?.served !== served) this.#drop();
       this.#draft ??= await this.drafts.open(served, this.user);
       try {
         return await use(this.#draft);
       } finally {
-        if (!this.#draft.hasChanges) this.#drop();
+        if (!this.draft) this.#drop();
       }
     });
   }
 
   /** Throws if changes to another bundle are pending. */
   requireFree(served: ServedBundle): void {
-    const other = this.draft?.served;
+    const other = this.#draft?.hasChanges ? this.#draft.served : undefined;
     if (!other || other === served) return;
     const cure = `COMMIT or RESET them before changing ${served.schema}`;
     throw new FlightcaseError('invalid', `There are uncommitted changes to ${other.schema}. ${cure}.`);

@@ -119,7 +119,7 @@ export class Transactions {
     // A client without a session that has quietly connected again has sent its uploads past the transaction.
     const outside = this.tiedTo(sender).find((one) => !one.id && (one.draft || one.loss));
     const isLost = transaction.loss !== undefined && transaction.loss.toldOn !== sender.connection.id;
-    const isEmpty = !transaction.draft && transaction.requestCount === 0;
+    const isEmpty = !transaction.draft?.hasChanges && transaction.requestCount === 0;
     try {
       await transaction.end(isLost ? undefined : commit);
       if (outside && isEmpty && (isLost || !commit)) await this.#discard(outside, !commit);
