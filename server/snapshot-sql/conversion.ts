@@ -108,6 +108,12 @@ export function lossTest(value: string, from: string, to: string): string | unde
   return `(${value} IS NOT NULL AND (${result} IS NULL OR ${changed}))`;
 }
 
+/** A condition that holds where converting any of a row's values would not keep it. */
+export function rowLossTest(values: readonly { sql: string; from: string; to: string }[]): string {
+  const tests = values.flatMap(({ sql, from, to }) => lossTest(sql, from, to) ?? []);
+  return tests.length > 0 ? `coalesce(${tests.join(' OR ')}, false)` : 'false';
+}
+
 /** Text has many spellings of one value, so it cannot be compared by converting back. */
 function textChanged(text: string, result: string, to: SqlType): string {
   if (familyOf(to) === 'number') {

@@ -79,6 +79,26 @@ test('a cast that changes how a stored value is shown is a change', async () => 
   ]);
 });
 
+test.each([
+  ['2.4', 'round(v)', 'BIGINT', 2],
+  ['2.4', 'NULL', 'BIGINT', null],
+  ['2.4x', "'2'", 'BIGINT', 2],
+  ['2026-01-02 10:30:00', "date_trunc('day', v)", 'DATE', expect.anything()],
+])(
+  '%s, set to %s and cast to %s, is a change that shows no rounded value',
+  async (value, edit, type, now) => {
+    const { rows } = await newBundle(
+      { 'a.csv': `id,v\n1,${value}\n2,\n` },
+      `${FIRST} UPDATE SET v = ${edit} WHERE id = 1; CAST COLUMN v TO ${type}; COMMIT '2'`,
+    );
+    expect(await rows("FROM changes('bundle', 1, 2) ORDER BY _change")).toEqual([
+      [1, null, 'delete'],
+      [1, now, 'insert'],
+    ]);
+    expect((await rows('DIFF VERSION 1 TO 2')).slice(-2).map((row) => row.at(-1))).toEqual([1, 1]);
+  },
+);
+
 test('a view is compared by its own rows, through renames, and has none before it is made', async () => {
   const { rows, run } = await newBundle(
     FILES,

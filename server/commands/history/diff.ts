@@ -6,7 +6,7 @@ import { Transaction } from '../../change/transaction.js';
 import type { BlockSql } from '../../edition/block-files.js';
 import { linkFunctions } from '../../functions/link.js';
 import type { InfoCell } from '../../query/info/table.js';
-import { converted } from '../../snapshot-sql/conversion.js';
+import { converted, rowLossTest } from '../../snapshot-sql/conversion.js';
 import { type BlockPaths, valueName } from '../../snapshot-sql/scan-sql.js';
 import { pipelineSql } from '../../snapshot-sql/table-sql.js';
 
@@ -79,10 +79,15 @@ async function countRows(
     const blocks = (pack: Pack): Block[] =>
       pack.blocks.filter((block) => !skipsShared || pack.id !== BASE_PACK || own.has(block));
     const { prefix, last } = pipelineSql(snapshot, { paths, blocks });
-    const values = pairs.map(
-      (pair, i) => `${converted(valueName(pair[which].id), pair[which].type, pair[1].type)} AS c${i}`,
-    );
-    return `(${prefix}SELECT ${[`${which * 2 - 1} AS sign`, `${pairs.length > 0 ? 0 : which} AS side`, ...values].join(', ')} FROM ${last})`;
+    const conversions = pairs.map((pair) => ({
+      sql: valueName(pair[which].id),
+      from: pair[which].type,
+      to: pair[1].type,
+    }));
+    const values = conversions.map(({ sql, from, to }, i) => `${converted(sql, from, to)} AS c${i}`);
+    // A row equals none of the other side if no column is shared, or if the new type would round one of its values.
+    const isApart = pairs.length > 0 ? rowLossTest(conversions) : String(which === 0);
+    return `(${prefix}SELECT ${[`${which * 2 - 1} AS sign`, `${isApart} AS apart`, ...values].join(', ')} FROM ${last})`;
   }
 
   /** Each version calls its own plug-in functions. */
@@ -94,7 +99,7 @@ async function countRows(
 
   const sides = [await side(old, now, 0), await side(now, old, 1)];
   const [counts] = await transaction.rows<{ added: bigint; removed: bigint }>((paths) => {
-    const keys = ['side', ...pairs.map((_, i) => `c${i}`)];
+    const keys = ['apart', ...pairs.map((_, i) => `c${i}`)];
     for (const block of sides.flatMap(({ blocks }) => blocks)) paths(block);
     const both = sides.map(({ sql }) => sql).join(' UNION ALL ');
     return `SELECT coalesce(sum(n) FILTER (n > 0), 0) AS added, coalesce(-sum(n) FILTER (n < 0), 0) AS removed

@@ -1,6 +1,6 @@
 // The SQL of changes(): the net difference of two tables as multisets, under the columns of the second.
 import { type ColumnPair, pairColumns } from '../../bundle/column-pairs.js';
-import { converted } from '../../snapshot-sql/conversion.js';
+import { converted, lossTest, rowLossTest } from '../../snapshot-sql/conversion.js';
 import { freeName, named, sameName } from '../../sql/name.js';
 import { identifier } from '../../sql/quote.js';
 
@@ -36,22 +36,26 @@ export function changesSql(old: Side, now: Side, columns: readonly ComparedColum
   // After a plain append nothing can cancel out, so its rows stream without being grouped.
   if (sides.length === 1) return `${select} FROM (${sides[0]})`;
   const net = `SELECT ${keys.join(', ')}, CAST(sum(n) AS BIGINT) AS n FROM (${sides.join(' UNION ALL ')})
-    GROUP BY ${keys.join(', ')} HAVING sum(n) <> 0`;
+    GROUP BY ${keys.join(', ')}, lost HAVING sum(n) <> 0`;
   return `${select} FROM (${net}) AS net, range(abs(net.n))`;
 }
 
-/** A side's rows under the result's columns, each with the count `n`. */
+/** A side's rows under the result's columns, each with the count `n`. A row that has `lost` a value equals none of the other side. */
 function signedRows({ columns: own, view }: Side, n: number, columns: readonly ComparedColumn[]): string[] {
   if (view === undefined) return [];
   const pairs: ColumnPair<ComparedColumn>[] = pairColumns(own, columns);
-  const values = columns.map((column, i) => {
+  const conversions = columns.map((column) => {
     const twin = own === columns ? column : pairs.find((pair) => pair[1] === column)?.[0];
-    const value = twin
-      ? converted(`side.v${own.indexOf(twin)}`, twin.type, column.type)
-      : `CAST(NULL AS ${column.type})`;
-    return `${value} AS c${i}`;
+    const sql = twin ? `side.v${own.indexOf(twin)}` : `CAST(NULL AS ${column.type})`;
+    return { sql, from: (twin ?? column).type, to: column.type };
+  });
+  const values = conversions.map(({ sql, from, to }, i) => {
+    // A cast rounds, which would show a value that the row never had.
+    const [isLost, value] = [lossTest(sql, from, to), converted(sql, from, to)];
+    return `${isLost ? `CASE WHEN ${isLost} THEN NULL ELSE ${value} END` : value} AS c${i}`;
   });
   return [
-    `SELECT ${values.join(', ')}, ${n} AS n FROM ${view} AS side(${own.map((_, i) => `v${i}`).join(', ')})`,
+    `SELECT ${values.join(', ')}, ${rowLossTest(conversions)} AS lost, ${n} AS n
+      FROM ${view} AS side(${own.map((_, i) => `v${i}`).join(', ')})`,
   ];
 }
