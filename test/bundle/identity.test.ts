@@ -80,6 +80,20 @@ test('a server stops serving a bundle that is deleted, frees all that it kept, a
   expect(await outcomeOf(client.read(ticket))).toMatch(/^NOT_FOUND: .* does not have the version/);
 });
 
+test('a server does not go on with a bundle that a damaged one has replaced', async () => {
+  const { path, client } = await setting();
+  expect(await client.query('FROM bundle')).toEqual([{ id: 2 }]);
+  const replacement = await bundleOf('sales', 'id\n7\n');
+  writeFileSync(`${replacement}/_flightcase/00000002.yaml`, 'x');
+  rmSync(path, { recursive: true });
+  renameSync(replacement, path);
+  await expect
+    .poll(() => outcomeOf(client.query('FROM bundle')), PATIENTLY)
+    .toMatch(/^DATA_LOSS: sales is not served\..* is damaged/);
+  rmSync(`${path}/_flightcase/00000002.yaml`);
+  await expect.poll(() => client.query('FROM bundle').catch(String), PATIENTLY).toEqual([{ id: 7 }]);
+});
+
 test('a server of a fixed version notices that the bundle is another', async () => {
   const { path, client } = await setting({ at: 1 });
   expect(await client.query('FROM bundle')).toEqual([{ id: 1 }]);

@@ -54,7 +54,7 @@ export class ServedBundle implements BundleHandle {
   #lookedAt = performance.now();
   #look: { done: Promise<void>; orOverdue: Promise<void> } | undefined;
   #lastFailure = '';
-  /** Why it is not served: it is gone, or has a commit that is too new. */
+  /** Why it is not served: it is gone, a damaged bundle has taken its place, or it has a commit that is too new. */
   #stop: FlightcaseError | undefined;
   /** A statement that was prepared on a bundle which has been replaced goes on with the new one, though that be shorter. */
   #highestReplaced = 0;
@@ -192,7 +192,7 @@ export class ServedBundle implements BundleHandle {
     return this.#look;
   }
 
-  /** Never fails. While the store is out of reach or a commit is damaged, the last good version is still served. */
+  /** Never fails. While the store is out of reach or a new commit is damaged, the last good version is still served. */
   async #catchUp(): Promise<void> {
     let { version } = this.#edition;
     let failure: unknown;
@@ -203,7 +203,6 @@ export class ServedBundle implements BundleHandle {
       } else {
         const log = new Log(this.log.store);
         version = await log.open(this.#fixedAt).catch((error: unknown) => {
-          if (!hasCode(error, 'not_found') && !hasCode(error, 'unsupported')) throw error;
           failure = error;
           return NO_VERSION;
         });
@@ -234,6 +233,8 @@ export class ServedBundle implements BundleHandle {
     // To go on with an older version would hide the commits that this release cannot read.
     if (hasCode(failure, 'unsupported'))
       this.#stop = new FlightcaseError('unsupported', `${this.schema} is not served. ${why}`);
+    else if (version.number === 0 && hasCode(failure, 'damaged'))
+      this.#stop = new FlightcaseError('damaged', `${this.schema} is not served. ${why}`);
     else if (version.number === 0)
       this.#stop = new FlightcaseError(
         'not_found',
