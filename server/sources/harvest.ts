@@ -1,9 +1,11 @@
 // Turns what a fetch has found and read into changes.
+
 import { counted } from '../bundle/describe.js';
 import type { Source } from '../bundle/operations/sources.js';
 import { byId, rowsIn } from '../bundle/snapshot.js';
 import { type Arrival, addArrivals } from '../change/arrival.js';
 import { detach } from '../change/detach.js';
+import { clash } from '../change/race.js';
 import type { Transaction } from '../change/transaction.js';
 import type { FileBatch, ReadFile } from './batch.js';
 import { type Holding, type Holdings, holdingsOf } from './plan.js';
@@ -96,6 +98,8 @@ async function store(
 
 /** A harvest without what another writer has fetched meanwhile. */
 function stillNew(transaction: Transaction, harvest: Harvest): Harvest {
+  if (!transaction.snapshot.sources.some(({ id }) => id === harvest.source.id))
+    throw clash(`that has dropped source ${harvest.source.id}, which this commit fetches from`);
   const holdings = holdingsOf(transaction.snapshot, harvest.source, harvest.root);
   return { ...harvest, taken: harvest.taken.filter(({ location }) => !holdings.has(location.location)) };
 }

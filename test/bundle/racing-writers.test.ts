@@ -198,10 +198,26 @@ test.each([
   ['RENAME COLUMN v TO u', 'COMPACT', 'columns, rules or joins'],
   ["SET NAME 'a'", "SET NAME 'b'", 'the name'],
   ['CREATE TAG t', 'CREATE TAG t', 'tag'],
+  ["ATTACH 'c.csv'; CREATE TAG t", 'DELETE WHERE v = 10', 'would change too'],
   ["SET NAME 'a'", "REPLACE 'b.csv' WITH 'c.csv'", 'cannot be combined'],
 ])('after %s, a commit of %s is a conflict', async (winning, losing, reason) => {
   await expect(race(winning, losing)).rejects.toMatchObject({
     code: 'conflict',
     message: expect.stringContaining(reason),
+  });
+});
+
+test('a fetch that comes after its source was dropped is a conflict', async () => {
+  const winner = await newBundle(
+    { 'in/a.csv': 'id\n1\n' },
+    "CREATE SOURCE USING remote_dir WITH (url = 'in'); COMMIT 'One'",
+  );
+  writeFileSync('in/b.csv', 'id\n2\n');
+  const loser = await reopen('EXTEND; FETCH ALL ADD');
+  const [[id]] = (await winner.rows('SELECT id FROM bundle_info.sources')) as any;
+  await winner.run(`DROP SOURCE ${id}; COMMIT 'Won'`);
+  await expect(loser.run("COMMIT 'Lost'")).rejects.toMatchObject({
+    code: 'conflict',
+    message: expect.stringContaining('has dropped source'),
   });
 });

@@ -107,9 +107,12 @@ async function redone(
     writes: new Set(changes.flatMap(({ operations }) => [...footprintOf(operations).writes])),
     blocks: new Set(allBlocks(parent.snapshot).flatMap(({ id }) => (known.has(id) ? [] : id))),
   };
-  // A change without operations is an edit that found no row, and so has read them all.
+  // A change without operations is an edit that found no row, and so has read them all. So has a tag, which shows them.
   const areBlind = changes.every(
-    ({ operations }) => operations.length > 0 && footprintOf(operations).replaced.size === 0,
+    ({ operations }) =>
+      operations.length > 0 &&
+      footprintOf(operations).replaced.size === 0 &&
+      !operations.some(({ type }) => type === 'createTag'),
   );
   const comesFirst = areBlind && arrivesAlone(parent.snapshot) && pending.statements.every(canComeFirst);
 
