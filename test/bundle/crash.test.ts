@@ -71,6 +71,8 @@ test.each(WORK)(
   'in $name, each write fails in turn, before or after it takes effect',
   async ({ statements, after }) => {
     await newBundle(FILES, START);
+    // VACUUM outlives a refused lease, so it needs files to remove if it is to fail often.
+    for (const digit of '12') writeFileSync(`b/blocks/${digit.repeat(64)}.parquet`, 'left over');
     const full = Object.assign(new Error('ENOSPC: no space left on device'), { code: 'ENOSPC' });
     const strikes = [
       () => Promise.reject(full),
@@ -95,8 +97,7 @@ test.each(WORK)(
         expect(await survivor(), `write ${at}`).toEqual(error ? BEFORE : after);
       }
     }
-    // VACUUM tries again when a full disk refuses its lease, so only its removals fail.
-    expect(messages.length).toBeGreaterThan(statements.startsWith('VACUUM') ? 1 : 5);
+    expect(messages.length).toBeGreaterThan(5);
     expect(messages.filter((message) => !/disk .*is full|no space left/.test(message))).toEqual([]);
   },
   600_000,

@@ -27,8 +27,8 @@ afterAll(async () => {
 async function copyTo(url: string): Promise<void> {
   const store = await openStore(url, await settingsWith());
   const paths = readdirSync('b', { recursive: true, encoding: 'utf8' });
-  for (const path of paths)
-    if (statSync(`b/${path}`).isFile()) await store.write(path, readFileSync(`b/${path}`));
+  const files = paths.filter((path) => statSync(`b/${path}`).isFile());
+  await Promise.all(files.map((path) => store.write(path, readFileSync(`b/${path}`))));
 }
 
 test.each(['killed', 'refused'])(
