@@ -20,7 +20,9 @@ beforeAll(async () => {
   // With the same bytes on every machine, a seed gives the same case.
   const heading = { id: 'x', author: 'a', parent: null, timestamp: '2026-01-01T00:00:00.000Z' };
   const read = (version: number) => decodeCommit(readFileSync(`${ORIGINAL}/b/${logPath(version)}`), 'f');
-  files = latest.history.map(({ version }) => Buffer.from(encodeCommit({ ...read(version), ...heading })));
+  files = Array.from({ length: latest.number }, (_, i) => i + 1).map((version) =>
+    Buffer.from(encodeCommit({ ...read(version), ...heading })),
+  );
 });
 
 const YAML = [
@@ -131,8 +133,8 @@ fuzz(
     }),
 );
 
-function writeCheckpoint(version: Version, change = (bytes: Buffer) => bytes): void {
-  const body = JSON.stringify(version);
+function writeCheckpoint({ past, ...version }: Version, change = (bytes: Buffer) => bytes): void {
+  const body = JSON.stringify({ ...version, entry: past?.entry });
   mkdirSync(`b/${CHECKPOINT_FOLDER}`, { recursive: true });
   writeFileSync(
     `b/${CHECKPOINT_FOLDER}/${numbered(latest.number)}.json`,
