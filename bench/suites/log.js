@@ -18,7 +18,7 @@ const CYCLE = 16;
 const QUIET = { onNotice() {} };
 
 /**
- * Makes a bundle of two real commits, and gives the means to repeat the second with a new block id. That fills a long log
+ * Makes a bundle of two real commits, and gives the means to repeat the second with another block, which is never read. That fills a long log
  * without running the engine for each commit.
  */
 async function startWith(path, second) {
@@ -34,7 +34,10 @@ async function startWith(path, second) {
   const [operation] = operations;
   const changesOf = (number) => {
     const id = (operation.by ?? operation).id + number - 2;
-    const again = operation.by ? { blocks: [id - 1], by: { ...operation.by, id } } : { id };
+    const block = `blocks/${sha256(String(id))}.parquet`;
+    const again = operation.by
+      ? { blocks: [id - 1], by: { ...operation.by, id, path: block } }
+      : { id, path: block };
     return [{ description, operations: [{ ...operation, ...again }] }];
   };
   return { log, commit, hash: sha256(content), changesOf };
@@ -132,6 +135,6 @@ export async function run({ folder, report }) {
   compare('The next commit', await commits(paths, 5), 1.5);
 
   const wide = await pair(appended);
-  compare('Opening a table of 20,008 blocks / of 200', await openings(wide));
-  compare('Its next commit', await commits(wide, 1));
+  compare('Opening a table of 20,008 blocks / of 200', await openings(wide), 1.5);
+  compare('Its next commit', await commits(wide, 3), 1.5);
 }

@@ -48,9 +48,9 @@ export async function readCheckpoint(store: Store, number: number): Promise<Vers
   const [content, commit] = await Promise.all([store.read(pathOf(number)), store.read(logPath(number))]);
   if (!content || !commit) return undefined;
   // The file is `["<checksum>",<checkpoint>]`, so the checksum has a fixed place.
-  const text = Buffer.from(content).toString('utf8');
-  const body = text.slice(68, -1);
-  const version = text.slice(2, 66) === sha256(body) ? parse(body) : undefined;
+  const bytes = Buffer.from(content.buffer, content.byteOffset, content.length);
+  const body = bytes.subarray(68, -1);
+  const version = bytes.toString('latin1', 2, 66) === sha256(body) ? parse(body.toString()) : undefined;
   return version?.number === number && version.hash === sha256(commit) ? version : undefined;
 }
 
@@ -69,8 +69,11 @@ export async function keepCheckpoint(store: Store, version: Version, commitBytes
   if (number % CHECKPOINT_EVERY !== 0 && commitBytes < LARGE_COMMIT_BYTES) return;
   try {
     await keepHistory(store, version).catch(() => {});
-    const body = JSON.stringify({ number, hash, snapshot, entry: past?.entry, tags, features });
-    await store.write(pathOf(number), Buffer.from(`["${sha256(body)}",${body}]`));
+    const body = Buffer.from(JSON.stringify({ number, hash, snapshot, entry: past?.entry, tags, features }));
+    await store.write(
+      pathOf(number),
+      Buffer.concat([Buffer.from(`["${sha256(body)}",`), body, Buffer.from(']')]),
+    );
     await store.write(POINTER, Buffer.from(String(number)));
     const spacing = Math.max(CHECKPOINT_EVERY, 2 ** Math.ceil(Math.log2(number / KEPT_OLDER)));
     const older = (await checkpointVersions(store)).filter((other) => other <= number).slice(KEPT_NEWEST);

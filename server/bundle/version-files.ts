@@ -43,9 +43,14 @@ export async function filesOfChosenVersions(
       if (next.done) throw log.missingError(version.number + 1);
       version = next.value.version;
     }
-    for (const file of filesOf(withoutShared(version.snapshot, listed))) files.set(file.path, file);
+    for (const file of filesBeyond(version.snapshot, listed)) files.set(file.path, file);
   }
   return files;
+}
+
+/** The files that a snapshot needs, without most of those that `other` needs too. */
+export function filesBeyond(snapshot: Snapshot, other: Snapshot): HashedFile[] {
+  return filesOf(withoutShared(snapshot, other));
 }
 
 /** A snapshot without most of the blocks and segments that `other` has too. */

@@ -8,6 +8,7 @@ import type { HashedFile, Store } from '../../../connectors/stores/store.js';
 import { withLease } from '../../bundle/lease.js';
 import { filesOf } from '../../bundle/snapshot.js';
 import type { Version } from '../../bundle/version.js';
+import { filesBeyond } from '../../bundle/version-files.js';
 import { requireWritable } from '../../change/change.js';
 import type { OpenBundle } from '../../change/open-bundle.js';
 import type { Statement } from '../../change/statement.js';
@@ -97,11 +98,13 @@ async function publish(
   statement: Statement,
 ): Promise<void> {
   const { store, files } = bundle;
-  const had = new Set(filesOf(parent.snapshot).map(({ path }) => path));
-  const needed = filesOf(statements.at(-1)?.snapshot ?? parent.snapshot).filter(
+  const needed = filesBeyond(statements.at(-1)?.snapshot ?? parent.snapshot, parent.snapshot).filter(
     ({ path }) => !published.has(path),
   );
-  const revived = needed.filter(({ path }) => !had.has(path) && !files.isStaged(path));
+  const unstaged = needed.filter(({ path }) => !files.isStaged(path));
+  // Listing all of the parent's files would be most of an append's time, in a table of many blocks.
+  const had = new Set(unstaged.length > 0 ? filesOf(parent.snapshot).map(({ path }) => path) : []);
+  const revived = unstaged.filter(({ path }) => !had.has(path));
   await requireStored(store, revived, 'The changes cannot be committed');
   // A VACUUM may have run since a tag was made for an earlier version.
   for (const operation of statements.flatMap(({ operations }) => operations)) {
