@@ -1,25 +1,11 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { request as send } from 'node:http';
-import { afterAll, beforeAll, expect, test, vi } from 'vitest';
-import { webServer } from '../../connectors/stores/web-server.js';
+import { expect, test } from 'vitest';
 import { newBundle, reopen } from '../../support/bundle.js';
-import { MAIN } from '../../support/command.js';
-import type { Emulator } from '../servers/emulator.js';
 import { startMoto } from '../servers/moto.js';
+import { useEmulator } from './emulators.js';
+import { struckCommand } from './struck-command.js';
 
 const FILES = { 'a.csv': 'id\n1\n', 'b.csv': 'id\n2\n' };
-let moto: Emulator;
-
-beforeAll(async () => {
-  moto = await startMoto();
-  for (const [name, value] of Object.entries(moto.env)) vi.stubEnv(name, value);
-});
-
-afterAll(async () => {
-  vi.unstubAllEnvs();
-  await moto?.stop();
-});
+const moto = useEmulator(startMoto);
 
 async function idsIn(location: string) {
   const { bundle, rows } = await reopen('VERIFY DATA', location);
@@ -30,7 +16,7 @@ async function idsIn(location: string) {
 
 test('a bundle is backed up to a bucket, from there to another prefix, and back to a folder', async () => {
   const { bundle, run } = await newBundle(FILES, "ATTACH 'a.csv'; COMMIT 'One'");
-  const url = `${moto.root}/sales`;
+  const url = `${moto().root}/sales`;
   await bundle.backup(url);
   await run("ATTACH 'b.csv'; COMMIT 'Two'");
   expect(await bundle.backup(url)).toMatchObject({ version: 2, commits: 1, files: 1 });
@@ -67,24 +53,15 @@ test.each([
     const { bundle } = await newBundle(FILES, statements);
     const isKill = fault.includes('killed');
     let writesLeft = 0;
-    let kill = () => {};
-    const proxy = await webServer((response, { method, url, headers, body }) => {
-      const isStruck = method === 'PUT' && --writesLeft <= 0;
-      if (isStruck && !isKill) return response.writeHead(403).end('<Error><Code>AccessDenied</Code></Error>');
-      const { expect: _, ...passed } = headers;
-      send(moto.endpoint + url, { method, headers: passed }, (answer) => {
-        if (isStruck) kill();
-        else answer.pipe(response.writeHead(answer.statusCode ?? 500, answer.headers));
-      }).end(body);
+    const command = await struckCommand(moto(), ({ method }) => {
+      if (method !== 'PUT' || --writesLeft > 0) return undefined;
+      return isKill ? 'kill' : 'refuse';
     });
     const left = new Set<string>();
     for (let at = 1; !left.has('1,2'); at++) {
-      const url = `${moto.root}/${source}-${isKill ? 'killed' : 'refused'}-${at}`;
+      const url = `${moto().root}/${source}-${isKill ? 'killed' : 'refused'}-${at}`;
       writesLeft = at;
-      const env = { ...process.env, FLIGHTCASE_S3_ENDPOINT: proxy.url };
-      const child = spawn(process.execPath, [MAIN, 'backup', 'b', url], { env, stdio: 'ignore' });
-      kill = () => child.kill('SIGKILL');
-      await once(child, 'close');
+      await command.run('backup', 'b', url);
       expect(writesLeft).toBeLessThanOrEqual(0);
       left.add(await idsIn(url).then(String, (error) => error.message.slice(0, 18)));
       await bundle.backup(url);

@@ -1,28 +1,14 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
-import { request as send } from 'node:http';
-import { afterAll, beforeAll, expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { openStore } from '../../../connectors/stores/open-store.js';
 import { FILES, outcomeIn, RIVAL, VERSIONS, WORK } from '../../bundle/late-commit-case.js';
 import { settingsWith } from '../../connectors/stores/fixtures.js';
-import { webServer } from '../../connectors/stores/web-server.js';
 import { newBundle } from '../../support/bundle.js';
-import { MAIN } from '../../support/command.js';
-import type { Emulator } from '../servers/emulator.js';
 import { startMoto } from '../servers/moto.js';
+import { useEmulator } from './emulators.js';
+import { struckCommand } from './struck-command.js';
 
-let moto: Emulator;
-
-beforeAll(async () => {
-  moto = await startMoto();
-  for (const [name, value] of Object.entries(moto.env)) vi.stubEnv(name, value);
-});
-
-afterAll(async () => {
-  vi.unstubAllEnvs();
-  await moto?.stop();
-});
+const moto = useEmulator(startMoto);
 
 async function copyTo(url: string): Promise<void> {
   const store = await openStore(url, await settingsWith());
@@ -36,37 +22,23 @@ test.each(['killed', 'refused'])(
   async (fault) => {
     await newBundle(FILES, VERSIONS);
     let [writes, at] = [0, 0];
-    let kill = () => {};
-    const proxy = await webServer((response, { method, url, headers, body }) => {
-      if (writes === 0 && url.includes(RIVAL))
-        return response.writeHead(404).end('<Error><Code>NoSuchKey</Code></Error>');
-      const isStruck = (method === 'PUT' || method === 'DELETE') && ++writes === at;
-      if (isStruck && fault === 'refused')
-        return response.writeHead(403).end('<Error><Code>AccessDenied</Code></Error>');
-      const { expect: _, ...passed } = headers;
-      send(moto.endpoint + url, { method, headers: passed }, (answer) => {
-        if (isStruck) kill();
-        else answer.pipe(response.writeHead(answer.statusCode ?? 500, answer.headers));
-      }).end(body);
+    const command = await struckCommand(moto(), ({ method, url }) => {
+      if (writes === 0 && url.includes(RIVAL)) return 'hide';
+      if ((method !== 'PUT' && method !== 'DELETE') || ++writes !== at) return undefined;
+      return fault === 'killed' ? 'kill' : 'refuse';
     });
     const outcomes = new Set();
     do {
-      const url = `${moto.root}/${fault}-${++at}`;
+      const url = `${moto().root}/${fault}-${++at}`;
       await copyTo(url);
       writes = 0;
-      const env = { ...process.env, FLIGHTCASE_S3_ENDPOINT: proxy.url };
-      const child = spawn(process.execPath, [MAIN, 'sql', url, '-c', `EXTEND; ${WORK}`], {
-        env,
-        stdio: 'ignore',
-      });
-      kill = () => child.kill('SIGKILL');
-      const [status] = await once(child, 'close');
+      const status = await command.run('sql', url, '-c', `EXTEND; ${WORK}`);
       const outcome = await outcomeIn(url);
       if (status !== null) expect(outcome, `write ${at}`).toBe(status === 0 ? 'new' : 'old');
       outcomes.add(outcome);
       // The last round has no write left to strike at.
     } while (writes >= at);
     expect([...outcomes]).toEqual(['old', 'new']);
-    expect(proxy.seen.filter(({ method, url }) => method === 'PUT' && url.includes(RIVAL))).not.toEqual([]);
+    expect(command.seen.filter(({ method, url }) => method === 'PUT' && url.includes(RIVAL))).not.toEqual([]);
   },
 );
