@@ -74,7 +74,7 @@ export class Log {
   }
 
   /** Whether the store still has this very version. It has not, once the bundle is deleted, replaced or restored from a backup. */
-  async holds({ number, hash }: Version): Promise<boolean> {
+  async holds({ number, hash }: Pick<Version, 'number' | 'hash'>): Promise<boolean> {
     if (number === 0) return true;
     const content = await this.store.read(logPath(number));
     return content !== undefined && sha256(content) === hash;
@@ -118,8 +118,7 @@ export class Log {
     if (!(await this.#create(logPath(number), content))) return undefined;
     // A folder can be swapped between the two steps. A store that only fails now has not undone the commit.
     if (!(await this.holds(parent).catch(() => true))) {
-      if (await this.holds({ ...parent, number, hash: sha256(content) }))
-        await this.store.remove(logPath(number));
+      if (await this.holds({ number, hash: sha256(content) })) await this.store.remove(logPath(number));
       throw this.#replacedError(parent);
     }
     const { version } = await this.#follow(parent, content, commit);
@@ -212,7 +211,7 @@ export class Log {
     if (commit.parent !== parent.hash) {
       if (await isIncoming(this.store, parent.number, number)) return undefined;
       // VACUUM may have discarded it, and its marker, since it was read.
-      if (!(await this.holds({ ...parent, number, hash: sha256(content) }))) return undefined;
+      if (!(await this.holds({ number, hash: sha256(content) }))) return undefined;
     }
     return this.#follow(parent, content, commit);
   }

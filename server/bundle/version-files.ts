@@ -7,15 +7,14 @@ import type { Log } from './log.js';
 import { filesOf, type Snapshot } from './snapshot.js';
 import { NO_VERSION } from './version.js';
 
-/** The files that the versions from `first` to `last`, or else to the newest, need, by their paths. */
+/** The files that the versions from `first` to `last` need, by their paths. */
 export async function filesOfVersions(
   log: Log,
   first: number,
-  last = Number.POSITIVE_INFINITY,
+  last: number,
   signal?: AbortSignal,
 ): Promise<Map<string, HashedFile>> {
-  const end = Number.isFinite(last) ? last : (await log.latest()).number;
-  const numbers = Array.from({ length: end - first + 1 }, (_, i) => first + i);
+  const numbers = Array.from({ length: last - first + 1 }, (_, i) => first + i);
   return filesOfChosenVersions(log, numbers, signal);
 }
 

@@ -139,7 +139,9 @@ describe('VACUUM', () => {
     };
     const all = Array.from({ length: 18 }, (_, i) => i + 1);
     for (const first of all)
-      expect(new Set((await filesOfVersions(log, first)).keys())).toEqual(await listed(all.slice(first - 1)));
+      expect(new Set((await filesOfVersions(log, first, all.length)).keys())).toEqual(
+        await listed(all.slice(first - 1)),
+      );
     for (const chosen of [[7, 2], [5, 17], [18], []])
       expect(new Set((await filesOfChosenVersions(log, chosen)).keys())).toEqual(await listed(chosen));
   });
